@@ -1,0 +1,37 @@
+"""The planner's settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from planner_tracker.errors import InputError
+
+SOLVERS = ("fatrop", "ipopt")
+MAX_HORIZON = 200
+
+
+@dataclass(frozen=True)
+class PlannerOptions:
+    """Settings that no guarantee depends on, apart from `sensing_range`."""
+
+    solver: str = "fatrop"
+    horizon: int = 30
+    """Planner steps that the MPC looks ahead."""
+    commit_time: float = 0.2
+    """Least seconds ahead that a successor leaves unchanged: room for solver and transport."""
+    sensing_range: float | None = None
+    """Metres from the centre of mass within which every obstacle is known; None for all."""
+    search_limit: int = 300_000
+    """Poses that one route search may expand before it gives up."""
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise InputError(f"solver: must be one of {', '.join(SOLVERS)}, not {self.solver!r}")
+        if not 10 <= self.horizon <= MAX_HORIZON:
+            raise InputError(f"horizon: must be 10 to {MAX_HORIZON} steps, not {self.horizon}")
+        if not 0.01 <= self.commit_time <= 2:
+            raise InputError(f"commit_time: must be 0.01 to 2 s, not {self.commit_time:g}")
+        if self.sensing_range is not None and not self.sensing_range > 0:
+            raise InputError(f"sensing_range: must be positive, not {self.sensing_range:g}")
+        if self.search_limit < 1:
+            raise InputError(f"search_limit: must be positive, not {self.search_limit}")
