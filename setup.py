@@ -52,7 +52,7 @@ setup(
         "numpy>=1.26",
         "pillow>=10",
         "pyyaml>=6",
-        "rosbags>=0.10.11",
+        "rosbags>=0.11",
         "scipy>=1.11",
         "shapely>=2",
         # For `synthesize` and `verify` alone.
