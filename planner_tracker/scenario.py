@@ -17,6 +17,8 @@ from planner_tracker.world.obstacles import (
     require_coordinates,
 )
 
+MAX_SCENARIO_BYTES = 8 * 2**20
+
 
 class Pose(NamedTuple):
     """Of the centre of mass: metres, and radians counter-clockwise from the x axis."""
@@ -69,26 +71,29 @@ class Scenario:
 def load_scenario(path: str | Path) -> Scenario:
     """Read a scenario and its map. Raises InputError, naming the file, the key and the cause."""
     path = Path(path)
-    fields = read_yaml(path)
+    fields = read_yaml(path, MAX_SCENARIO_BYTES)
     fields.only("start", "goal", "obstacles", "map", "unknown_is_free", "sensing_range")
     start, goal = fields.section("start"), fields.section("goal")
     start.only("x", "y", "yaw")
     goal.only("x", "y", "size")
     pose = Pose(*_position(start), start.angle("yaw"))
     square = Goal(*_position(goal), goal.number("size", positive=True, maximum=MAX_COORDINATE))
-    sensing_range = None
-    if "sensing_range" in fields:
-        sensing_range = fields.number("sensing_range", positive=True)
+    sensing_range = fields.number("sensing_range", None, positive=True)
 
-    entries = fields.sections("obstacles") if "obstacles" in fields else []
+    entries = fields.sections("obstacles", optional=True)
     if len(entries) > MAX_OBSTACLES:
         raise fields.error("obstacles", f"has {len(entries):,}; the limit is {MAX_OBSTACLES:,}")
     obstacles = [_obstacle(entry) for entry in entries]
 
-    grid, warnings = None, ()
-    unknown_is_free = "unknown_is_free" in fields and fields.flag("unknown_is_free")
+    grid = None
+    warnings: tuple[str, ...] = ()
+    unknown_is_free = fields.flag("unknown_is_free", False)
     if "map" in fields:
         map_path = path.parent / fields.text("map")
+        if not map_path.is_file():
+            raise fields.error("map", f"{map_path} is no file; the path is relative to this one")
+        if map_path.suffix.lower() in (".pgm", ".png", ".bmp"):
+            raise fields.error("map", "names an image; name the map's YAML file instead")
         grid, warnings = load_map(map_path, unknown_is_free)
     try:
         world = World(obstacles, grid)
@@ -109,7 +114,12 @@ def _obstacle(fields: Fields) -> Obstacle:
     for key in ("x", "y", "radius"):
         if key in fields:
             raise fields.error(key, "belongs to a disc; an obstacle is a disc or a polygon")
+    corners = []
+    for number, corner in enumerate(fields.items("polygon")):
+        key = f"polygon[{number}]"
+        x, y = (fields.to_number(key, value) for value in fields.to_list(key, corner, 2))
+        corners.append((x, y))
     try:
-        return Polygon(tuple((float(x), float(y)) for x, y in fields.raw("polygon")))
+        return Polygon(tuple(corners))
     except ValueError as error:
         raise fields.error("polygon", str(error)) from None

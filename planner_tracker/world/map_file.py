@@ -57,7 +57,7 @@ def _occupancy_by_shade(fields: Fields) -> np.ndarray:
     if free >= occupied:
         raise fields.error("free_thresh", f"must be below occupied_thresh, which is {occupied:g}")
     negate = fields.flag("negate")
-    mode = fields.choice("mode", ("trinary", "scale", "raw")) if "mode" in fields else "trinary"
+    mode = fields.choice("mode", ("trinary", "scale", "raw"), "trinary")
     shade = np.arange(_WHITE + 1)
     if mode == "raw":
         value = np.rint(shade / 3)
