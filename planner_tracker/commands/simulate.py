@@ -1,0 +1,101 @@
+"""Drive a scenario in one process: no ROS, repeatable, faster than real time."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("certificate", metavar="CERT", type=Path)
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path)
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
+    )
+    parser.add_argument(
+        "--effects",
+        default="random",
+        metavar="MODE",
+        help="how the plant produces the effects that the certificate covers: "
+        "none, random (default) or worst",
+    )
+    add_effect_arguments(parser)
+    parser.add_argument(
+        "--plant", default="bicycle", metavar="MODEL", help="bicycle (default) or commonroad"
+    )
+    parser.add_argument(
+        "--shove",
+        nargs=2,
+        type=float,
+        metavar=("TIME", "SPEED"),
+        help="add SPEED m/s to the left at TIME seconds",
+    )
+    parser.add_argument(
+        "--planner-dies-at",
+        type=float,
+        default=math.inf,
+        metavar="TIME",
+        help="end the planner at TIME seconds",
+    )
+    parser.add_argument("--solver", default="fatrop", help="fatrop (default) or ipopt")
+    parser.add_argument(
+        "--max-time",
+        type=float,
+        default=600.0,
+        metavar="SECONDS",
+        help="simulated time after which to give up (default 600)",
+    )
+    parser.add_argument(
+        "--no-report", action="store_true", help="write only trace.csv and summary.json"
+    )
+    parser.add_argument(
+        "--allow-approximate",
+        action="store_true",
+        help="accept a certificate that holds only for approximated dynamics",
+    )
+
+
+def add_effect_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options that `falsify` shares."""
+    parser.add_argument(
+        "--scale",
+        type=float,
+        default=1.0,
+        help="multiply the plant's effects; above 1 it is outside the spec",
+    )
+    parser.add_argument(
+        "--only",
+        action="append",
+        metavar="KIND",
+        help="produce only this effect: disturbance, parameters, estimate, sampling or steering; "
+        "may be repeated",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="of every random choice (default 0)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from planner_tracker.certificate import load_for_driving
+    from planner_tracker.planning.options import PlannerOptions
+    from planner_tracker.results import conclude, prepare_folder
+    from planner_tracker.scenario import load_scenario
+    from planner_tracker.simulation.closed_loop import Simulation, SimulationOptions
+    from planner_tracker.simulation.effects import KINDS, Effects, Shove
+
+    options = SimulationOptions(
+        effects=Effects(
+            mode=args.effects,
+            scale=args.scale,
+            kinds=tuple(args.only or KINDS),
+            seed=args.seed,
+            shove=Shove(*args.shove) if args.shove else None,
+            model=args.plant,
+        ),
+        planner=PlannerOptions(solver=args.solver),
+        max_time=args.max_time,
+        planner_dies_at=args.planner_dies_at,
+    )
+    certificate = load_for_driving(args.certificate, args.allow_approximate)
+    simulation = Simulation(certificate, load_scenario(args.scenario), options)
+    prepare_folder(args.output)
+    return conclude(simulation.run(), args.output, report=not args.no_report)

@@ -1,0 +1,91 @@
+"""What a command leaves of a drive: the files, a few lines for the terminal, and its status."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planner_tracker.errors import InputError
+from planner_tracker.files import write_atomically
+from planner_tracker.trace import COLUMNS, PHASE_NAMES, STATES, Drive
+
+
+def prepare_folder(directory: Path) -> None:
+    """Create the folder for results, so that a bad one is refused before the drive."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{directory}: cannot be a folder for results: {error.strerror}") from None
+    if not os.access(directory, os.W_OK):
+        raise InputError(f"{directory}: cannot be written")
+
+
+def failures(summary: dict[str, Any]) -> list[str]:
+    """Why a drive with this summary is an honest "no"; empty for a success."""
+    checks = (
+        (summary["collided"], "the footprint touched an obstacle"),
+        (not summary["within_bound"], "the error left its bound"),
+        (not summary["within_funnel"], "the error left the funnel"),
+        (not summary["within_envelope"], "the error left the envelope of run-up or braking"),
+        (summary["reached_goal"] is False, "the vehicle did not come to rest in the goal"),
+    )
+    return [sentence for failed, sentence in checks if failed]
+
+
+def write_results(drive: Drive, directory: str | Path) -> dict[str, Any]:
+    """Write trace.csv and summary.json, and return the summary."""
+    directory, summary = Path(directory), drive.summary()
+    names = (*COLUMNS, "clearance")
+    phase, state = names.index("phase"), names.index("tracker_state")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(names)
+    for values in np.column_stack([drive[name] for name in names]):
+        row = [f"{value:.6f}" for value in values.tolist()]
+        row[phase], row[state] = PHASE_NAMES[int(values[phase])], STATES[int(values[state])].value
+        writer.writerow(row)
+    write_atomically(directory / "trace.csv", text.getvalue())
+    write_atomically(directory / "summary.json", json.dumps(summary, indent=2) + "\n")
+    return summary
+
+
+def describe(summary: dict[str, Any]) -> list[str]:
+    """The figures of a summary, as lines for people."""
+    lines = [f"drove {summary['distance']:.1f} m in {summary['duration']:.1f} s"]
+    for name, phase in summary["phases"].items():
+        if phase["max_position_error"] is not None:
+            limit = "proved bound" if name == "certified" else "envelope, not proved:"
+            lines.append(
+                f"{name.replace('_', '-')}: position error up to "
+                f"{phase['max_position_error']:.3f} m ({limit} {phase['position_limit']:.3f} m)"
+            )
+    if summary["min_clearance"] is not None:
+        lines.append(f"least clearance of the footprint: {summary['min_clearance']:.3f} m")
+    if summary["reached_goal"]:
+        lines.append("at rest in the goal")
+    return lines
+
+
+def conclude(drive: Drive, directory: Path, report: bool = True) -> int:
+    """Write the results, tell the user of them, and return the exit status."""
+    summary = write_results(drive, directory)
+    if report:
+        from planner_tracker.report import write_report
+
+        write_report(drive, directory)
+    for note in drive.notes:
+        print(f"note: {note}")
+    print(*describe(summary), f"results are in {directory}", sep="\n", flush=True)
+    for event in [event for event in drive.events if event.fault][:10]:
+        print(f"{event.t:.2f} s: {event.source}: {event.name}: {event.message}", file=sys.stderr)
+    failed = failures(summary)
+    for sentence in failed:
+        print(f"failed: {sentence}", file=sys.stderr)
+    return 1 if failed else 0

@@ -1,0 +1,1 @@
+"""Plants, the closed loop in one process, and the search for the worst case."""

@@ -1,0 +1,1 @@
+"""Following a plan: the proved controller, the low-speed law around it, and the monitor."""

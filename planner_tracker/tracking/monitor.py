@@ -1,0 +1,142 @@
+"""Checks of the certificate's assumptions on each odometry sample. They report, and never act."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from planner_tracker.certificate import Certificate
+from planner_tracker.plan import TIME_TOLERANCE, Plan
+from planner_tracker.tracking.envelope import envelope_of
+from planner_tracker.tracking.states import Fault, TrackerOptions, TrackerState
+
+LARGEST_VALUE = 1e9
+"""No real pose or speed is larger, and the controller's powers of it stay finite."""
+
+RECOVERY_RATE = 1 / 3
+"""Seconds of overrun that one second of good timing forgives."""
+
+
+class Monitor:
+    """Watches one stream of odometry: (x, y, yaw, yaw rate, vx, vy) of the centre of mass."""
+
+    def __init__(self, certificate: Certificate, options: TrackerOptions | None = None) -> None:
+        self.options = options or TrackerOptions()
+        self.envelope = envelope = envelope_of(certificate)
+        self.age_limit = envelope.period + envelope.delay
+        """Seconds for which the command from one sample may act, counted from its stamp."""
+        self.overruns = 0
+        """Samples that came after that time. Each broke an assumption of the proof."""
+        self.stamp: float | None = None
+        """Of the latest sample that `check_sample` took."""
+        self._state: Sequence[float] = ()
+        self._overdue = 0.0
+        self._level_limit = certificate.measured_level_limit
+        car = certificate.vehicle
+        self._acceleration = car.max_acceleration
+        position, yaw = math.sqrt(2) * car.uncertainty.position, car.uncertainty.yaw
+        self._estimate_error = (position, yaw)
+        self._jump = (
+            certificate.position_bound + 2 * position,
+            certificate.heading_bound + 2 * yaw,
+        )
+
+    def reset(self) -> None:
+        """Forget the samples so far, as after a jump of the clock."""
+        self.stamp, self._overdue = None, 0.0
+
+    def check_values(self, stamp: float, state: Sequence[float], now: float) -> Fault | None:
+        """Whether a sample can be used at all."""
+        if not (sum(map(abs, state)) < LARGEST_VALUE and math.isfinite(stamp)):
+            return Fault(TrackerState.ODOMETRY_INVALID, "the odometry is not finite")
+        if stamp - now > self.options.stale_after:
+            return Fault(
+                TrackerState.ODOMETRY_INVALID,
+                f"the odometry is stamped {stamp - now:.3f} s in the future; "
+                "check use_sim_time and the clocks",
+            )
+        return None
+
+    def check_sample(
+        self, stamp: float, state: Sequence[float], now: float, driving: bool = True
+    ) -> Fault | None:
+        """Take the next usable sample, which arrived at `now`, and check its timing and pose.
+
+        The pose may jump unless the vehicle is `driving`.
+        """
+        before, earlier = self.stamp, self._state
+        self.stamp, self._state = stamp, state
+        interval = 0.0 if before is None else stamp - before
+        fault = self._check_timing(interval, now - stamp)
+        if fault is None and driving and before is not None:
+            return self._check_jump(interval, earlier, state)
+        return fault
+
+    def _check_timing(self, interval: float, delay: float) -> Fault | None:
+        # The proof limits only the sum: the old command acts until the new one is computed.
+        if interval + max(delay, 0.0) <= self.age_limit + TIME_TOLERANCE:
+            self._overdue = max(0.0, self._overdue - RECOVERY_RATE * interval)
+            return None
+        self.overruns += 1
+        options, envelope = self.options, self.envelope
+        if interval > options.stale_after:
+            return stale(interval)
+        self._overdue += interval
+        if self._overdue < options.overrun_time and delay <= options.stale_after:
+            return None
+        self._overdue = min(self._overdue, options.overrun_time)
+        late = delay - envelope.delay > interval - envelope.period
+        return Fault(
+            TrackerState.DELAY_TOO_LONG if late else TrackerState.RATE_TOO_LOW,
+            f"odometry comes every {1e3 * interval:.1f} ms and {1e3 * delay:.1f} ms late; "
+            f"together they may take {1e3 * self.age_limit:g} ms",
+        )
+
+    def _check_jump(
+        self, interval: float, before: Sequence[float], after: Sequence[float]
+    ) -> Fault | None:
+        x0, y0, yaw0, r0, vx0, vy0 = before
+        x1, y1, yaw1, r1, vx1, vy1 = after
+        turn = (r0 + r1) / 2 * interval
+        ahead, left = (vx0 + vx1) / 2 * interval, (vy0 + vy1) / 2 * interval
+        cos, sin = math.cos(yaw0 + turn / 2), math.sin(yaw0 + turn / 2)
+        moved = math.hypot(x1 - x0 - ahead * cos + left * sin, y1 - y0 - ahead * sin - left * cos)
+        turned = abs(math.remainder(yaw1 - yaw0 - turn, math.tau))
+        position, heading = self._jump
+        if moved > position + self._acceleration * interval**2 or turned > heading + abs(turn):
+            return Fault(
+                TrackerState.ODOMETRY_JUMP,
+                f"the pose jumped by {moved:.3f} m and {turned:.3f} rad in {1e3 * interval:.0f} ms",
+            )
+        return None
+
+    def check_error(
+        self, plan: Plan, stamp: float, error: Sequence[float], level: float
+    ) -> tuple[float, Fault | None]:
+        """The share of its limit that a measured error leaves, and the fault if that is negative.
+
+        `level` is NaN outside CERTIFIED. The limits allow for the estimate's error, so a fault
+        means that the true error is outside too.
+        """
+        distance, turned = math.hypot(error[0], error[1]), abs(error[2])
+        if not math.isnan(level):
+            margin = 1.0 - math.sqrt(max(level, 0.0) / self._level_limit)
+            if margin >= 0:
+                return margin, None
+            state = TrackerState.LEFT_FUNNEL
+            limit = f"the level is {level:.2f}, and the funnel ends at {self._level_limit:.2f}"
+        else:
+            position, heading = self.envelope.margins_at(plan, stamp)
+            position += self._estimate_error[0]
+            heading += self._estimate_error[1]
+            margin = 1.0 - max(distance / position, turned / heading)
+            if margin >= 0:
+                return margin, None
+            state = TrackerState.LEFT_ENVELOPE
+            limit = f"the envelope allows {position:.3f} m and {heading:.3f} rad"
+        return margin, Fault(state, f"{distance:.3f} m and {turned:.3f} rad off the plan; {limit}")
+
+
+def stale(silence: float) -> Fault:
+    """The fault of `silence` seconds without odometry."""
+    return Fault(TrackerState.ODOMETRY_STALE, f"no odometry for {silence:.2f} s")
