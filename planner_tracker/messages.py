@@ -46,7 +46,7 @@ State = tuple[float, float, float, float, float, float]
 """x, y, yaw, yaw rate, vx and vy of the centre of mass; velocities are in the vehicle's frame."""
 
 _PLAN_COLUMNS = (*Segment._fields, "committed_until")
-_COMMAND_COLUMNS = ("steering", "acceleration", "level", "answers_odometry")
+_COMMAND_COLUMNS = ("steering", "acceleration", "level", "answers_odometry", "state")
 _DIGEST_PREFIX = "certificate:"
 
 
@@ -65,6 +65,8 @@ class Actuation(NamedTuple):
     """In the funnel, as the tracker measured it; NaN outside the certified phase."""
     answers_odometry: bool
     """False for a command of the watchdog or of a shutdown."""
+    state: int = 0
+    """The tracker's state, as an index into `planner_tracker.trace.STATES`."""
 
 
 class NodeStatus(NamedTuple):
@@ -233,9 +235,12 @@ def command_message(make: Make, command: Actuation, frame: str = "base_link") ->
 
 
 def read_command(message: Any) -> Actuation:
-    steering, acceleration, level, answers = _rows(message, _COMMAND_COLUMNS, "command")[0][:4]
+    row = _rows(message, _COMMAND_COLUMNS, "command")[0]
+    steering, acceleration, level, answers, state = row[: len(_COMMAND_COLUMNS)]
+    if not state.is_integer():
+        raise ValueError("not a command: its state must be a whole number")
     stamp, delay = seconds(message.header.stamp), seconds(message.points[0].time_from_start)
-    return Actuation(stamp, delay, steering, acceleration, level, bool(answers))
+    return Actuation(stamp, delay, steering, acceleration, level, bool(answers), int(state))
 
 
 def status_message(make: Make, time: float, status: NodeStatus) -> Any:
