@@ -81,6 +81,8 @@ class Drive:
         """E₀'s level and the funnel's level at each start of a certified phase."""
         self._values = array("d")
         self._clearance = np.empty(0)
+        self._known: World | None = None
+        self._unseen = {id(one): n for n, one in enumerate(world.obstacles if world else ())}
         self._phase = NO_PLAN
         self._plan_gap = 0.0
         self._latest: dict[str, str] = {}
@@ -157,6 +159,15 @@ class Drive:
         if len(self.plans) > 1000:
             self.plans = self.plans[::2]
             self._plan_gap = (t - self.plans[0][0]) / len(self.plans)
+
+    def add_sightings(self, t: float, known: World) -> None:
+        """Note which of the world's obstacles a sensor has revealed since the last call."""
+        if known is not self._known:
+            for obstacle in known.obstacles:
+                index = self._unseen.pop(id(obstacle), None)
+                if index is not None and self._known is not None:
+                    self.sightings[index] = t
+            self._known = known
 
     def add_state(self, t: float, source: str, name: str, message: str, fault: bool) -> None:
         """Record an event if the named state of `source`, such as "tracker", has changed."""

@@ -5,9 +5,25 @@ from __future__ import annotations
 import argparse
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from planner_tracker.simulation.closed_loop import SimulationOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_drive_arguments(parser)
+    parser.add_argument(
+        "--planner-dies-at",
+        type=float,
+        default=math.inf,
+        metavar="TIME",
+        help="end the planner at TIME seconds",
+    )
+
+
+def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments that `run` shares."""
     parser.add_argument("certificate", metavar="CERT", type=Path)
     parser.add_argument("scenario", metavar="SCENARIO", type=Path)
     parser.add_argument(
@@ -30,13 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar=("TIME", "SPEED"),
         help="add SPEED m/s to the left at TIME seconds",
-    )
-    parser.add_argument(
-        "--planner-dies-at",
-        type=float,
-        default=math.inf,
-        metavar="TIME",
-        help="end the planner at TIME seconds",
     )
     parser.add_argument("--solver", default="fatrop", help="fatrop (default) or ipopt")
     parser.add_argument(
@@ -74,15 +83,13 @@ def add_effect_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of every random choice (default 0)")
 
 
-def run(args: argparse.Namespace) -> int:
-    from planner_tracker.certificate import load_for_driving
+def read_options(args: argparse.Namespace) -> SimulationOptions:
+    """The options among the parsed arguments. Raises InputError for an impossible one."""
     from planner_tracker.planning.options import PlannerOptions
-    from planner_tracker.results import conclude, prepare_folder
-    from planner_tracker.scenario import load_scenario
-    from planner_tracker.simulation.closed_loop import Simulation, SimulationOptions
+    from planner_tracker.simulation.closed_loop import SimulationOptions
     from planner_tracker.simulation.effects import KINDS, Effects, Shove
 
-    options = SimulationOptions(
+    return SimulationOptions(
         effects=Effects(
             mode=args.effects,
             scale=args.scale,
@@ -93,8 +100,17 @@ def run(args: argparse.Namespace) -> int:
         ),
         planner=PlannerOptions(solver=args.solver),
         max_time=args.max_time,
-        planner_dies_at=args.planner_dies_at,
+        planner_dies_at=getattr(args, "planner_dies_at", math.inf),
     )
+
+
+def run(args: argparse.Namespace) -> int:
+    from planner_tracker.certificate import load_for_driving
+    from planner_tracker.results import conclude, prepare_folder
+    from planner_tracker.scenario import load_scenario
+    from planner_tracker.simulation.closed_loop import Simulation
+
+    options = read_options(args)
     certificate = load_for_driving(args.certificate, args.allow_approximate)
     simulation = Simulation(certificate, load_scenario(args.scenario), options)
     prepare_folder(args.output)

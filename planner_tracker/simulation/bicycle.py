@@ -17,6 +17,7 @@ CREEP_FRACTION = 0.1
 
 STEP_FRACTION = 0.4
 """The longest Runge-Kutta step, as a fraction of the fastest time constant."""
+LONGEST_STEP = 0.0051
 
 
 class Disturbance(NamedTuple):
@@ -104,7 +105,7 @@ class Bicycle:
                 self.state = (*self.state[:3], 0.0, 0.0, 0.0)
                 self.steering = self._actuator.angle_after(self.steering, steering, duration)
                 return
-            longest = min(0.01, STEP_FRACTION * max(vx, self._creep) / self._stiffness)
+            longest = min(LONGEST_STEP, STEP_FRACTION * max(vx, self._creep) / self._stiffness)
             step = duration / math.ceil(duration / longest)
             self._step(step, steering, push, disturbance)
             duration -= step

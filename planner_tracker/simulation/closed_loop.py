@@ -62,7 +62,6 @@ class Simulation:
         self.drive = Drive(certificate, scenario.world, scenario.goal)
         self.drive.notes += [*scenario.warnings, *self.tracker.notes, *self.plant.notes]
         self.drive.details.update(scenario=scenario.source, effects=asdict(options.effects))
-        self._unseen = {id(obstacle): n for n, obstacle in enumerate(scenario.world.obstacles)}
         self._finished_at = math.inf
 
     def run(self, on_step: Callable[[float], None] | None = None) -> Drive:
@@ -107,11 +106,8 @@ class Simulation:
             drive.add_state(t, "planner", "dead", "the planner was ended on purpose", True)
             self._finished_at = tracker.plan.end if tracker.plan else t
             return
-        before, known = self.sensor.known, self.sensor.sense(*self.plant.state[:2])
-        if known is not before:
-            for obstacle in known.obstacles:
-                if (index := self._unseen.pop(id(obstacle), None)) is not None and t:
-                    drive.sightings[index] = t
+        known = self.sensor.sense(*self.plant.state[:2])
+        drive.add_sightings(t, known)
         planner.set_world(known)
         if tracker.state.halted:
             planner.reset()

@@ -21,8 +21,11 @@ WORST_CORNER = (1.0, -1.0, 1.0, 1.0)
 class Model(Protocol):
     """Vehicle dynamics that a plant can drive."""
 
-    state: State
-    steering: float
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def steering(self) -> float: ...
 
     def advance(
         self, duration: float, steering: float, acceleration: float, disturbance: Disturbance
@@ -105,13 +108,15 @@ class Plant:
             notes.append(f"The plant is shoved {self.effects.shove.time:g} s after its start.")
         return notes
 
-    def measure(self) -> tuple[float, ...]:
-        """The estimate of the state now. This also renews the disturbances."""
+    def measure(self, shares: Sequence[float] | None = None) -> tuple[float, ...]:
+        """The estimate of the state now. This also renews the disturbances.
+
+        A search may give their `shares` itself, in the order of `limits_of`.
+        """
         if not any(self._limits):
             return self.state
-        values = [
-            share * limit for share, limit in zip(self._next_shares(), self._limits, strict=True)
-        ]
+        pairs = zip(shares or self._next_shares(), self._limits, strict=True)
+        values = [share * limit for share, limit in pairs]
         self._disturbance, self._measured_at = Disturbance(*values[:4]), self.time
         return tuple(true + off for true, off in zip(self.state, values[4:], strict=True))
 
@@ -125,13 +130,20 @@ class Plant:
         shares = self._shares.after(self.time - self._measured_at)
         return [math.copysign(1.0, share) for share in shares] if self._worst else shares
 
-    def apply(self, steering: float, acceleration: float, stamp: float | None = None) -> float:
+    def apply(
+        self,
+        steering: float,
+        acceleration: float,
+        stamp: float | None = None,
+        delay: float | None = None,
+    ) -> float:
         """Take the answer to the sample at `stamp`, and return the time from which it acts.
 
         The delay counts from the stamp, so a delay in transport is part of it, not added to it.
         Inputs are clipped to the vehicle's limits, and ones that are not finite are dropped.
         """
-        delay = self.sizes.delay * (1.0 if self._worst else self._random.random())
+        if delay is None:
+            delay = self.sizes.delay * (1.0 if self._worst else self._random.random())
         due = max(self.time, (self.time if stamp is None else min(stamp, self.time)) + delay)
         if self._pending:
             due = max(due, self._pending[-1][0])

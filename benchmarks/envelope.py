@@ -1,0 +1,36 @@
+"""How much of the envelope of run-up and braking adversarial drives use, for each shipped car."""
+
+import argparse
+
+from planner_tracker import load_certificate
+from planner_tracker.files import shipped
+from planner_tracker.simulation.envelope_trials import braking_shares, run_up_shares
+from planner_tracker.tracking.envelope import Margins, envelope_of
+
+
+def cell(margins: Margins, position: float, heading: float) -> str:
+    return f"{margins.position:.2f} m ({position:.0%}), {margins.heading:.2f} rad ({heading:.0%})"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("certificates", nargs="*", help="default: every shipped car")
+    parser.add_argument("--trials", type=int, default=1000, help="stops; a fifth as many run-ups")
+    args = parser.parse_args()
+    print("| Certificate | Run-up (used) | Ends at level of E₀, funnel | Worst stop (used) |")
+    print("|---|---|---|---|")
+    for path in args.certificates or sorted(shipped("certificates").glob("*.json")):
+        certificate = load_certificate(path)
+        if certificate.has_vehicle:
+            envelope = envelope_of(certificate)
+            *used, initial, level = run_up_shares(certificate, args.trials // 5 + 1).max(axis=0)
+            stop = cell(envelope.braking, *braking_shares(certificate, args.trials).max(axis=0))
+            print(
+                f"| `{certificate.name}` | {cell(envelope.run_up, *used)} "
+                f"| {initial:.2f}, {level:.2f} | {stop} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""Search for the worst case of a certificate, and report how near it comes to the bound."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from planner_tracker.commands.simulate import add_effect_arguments
+from planner_tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from planner_tracker.simulation.falsify import Findings
+
+_TITLES = {
+    "position": "position error (m)",
+    "heading": "heading error (rad)",
+    "level": "level",
+    "steering": "steering (rad)",
+    "acceleration": "acceleration (m/s²)",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("certificate", metavar="CERT", type=Path)
+    parser.add_argument("--trials", type=int, default=300, help="drives to try (default 300)")
+    add_effect_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from planner_tracker.certificate import load_certificate
+    from planner_tracker.simulation.effects import KINDS, Effects
+    from planner_tracker.simulation.falsify import falsify
+
+    if args.trials < 2:
+        raise InputError(f"trials: must be at least 2, not {args.trials}")
+    effects = Effects("worst", args.scale, tuple(args.only or KINDS), args.seed)
+    certificate = load_certificate(args.certificate)
+    certificate.check_consistent()
+    findings = falsify(certificate, effects, args.trials)
+    print(
+        f"{certificate.name}: {args.trials} trials, a sample every {1e3 * findings.period:g} ms "
+        f"with up to {1e3 * findings.delay:g} ms of delay, effects at {args.scale:g} times the spec"
+    )
+    return _tell(findings)
+
+
+def _tell(findings: Findings) -> int:
+    print(f"{'':20}{'limit':>8}{'worst from E₀':>19}{'from the boundary':>21}")
+    for claim, title in _TITLES.items():
+        pair = (findings.from_initial_set[claim], findings.from_boundary[claim])
+        cells = "".join(f"{one.value:13.4f} {one.value / one.limit:6.0%}" for one in pair)
+        print(f"{title:20}{pair[0].limit:8.4f}{cells}")
+    sys.stdout.flush()
+    for found in findings.escapes:
+        print(
+            f"escape: {_TITLES[found.claim]} reached {found.value:.4f}, above {found.limit:.4f}, "
+            f"{found.time:.2f} s after a start "
+            f"{'on the boundary' if found.trial.on_boundary else 'in E₀'} at "
+            f"{found.first_input[1]:.2f} m/s and {found.first_input[0]:.3f} rad/s",
+            file=sys.stderr,
+        )
+    if findings.escapes:
+        return 1
+    nearest = findings.from_initial_set["position"]
+    print(f"no escape found; the worst case used {nearest.value / nearest.limit:.0%} of the bound")
+    return 0

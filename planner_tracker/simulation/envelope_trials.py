@@ -1,0 +1,96 @@
+"""Adversarial run-ups and stops, which show how much of the envelope the full model uses."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from planner_tracker.certificate import Certificate, Vector
+from planner_tracker.plan import Phase, Plan
+from planner_tracker.simulation.adversary import factors_at
+from planner_tracker.simulation.effects import Effects
+from planner_tracker.simulation.manoeuvres import plan_of, state_at
+from planner_tracker.simulation.plant import Plant
+from planner_tracker.simulation.trial import on_level
+from planner_tracker.tracking.envelope import envelope_of
+from planner_tracker.tracking.low_speed import low_speed_law
+
+STEP = 0.005
+"""Seconds between looks at the error."""
+
+
+def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vector:
+    """For each stop from the funnel's boundary, the shares of both margins that it used."""
+    car, random = certificate.vehicle, np.random.default_rng(seed)
+    size, end = len(certificate.error_bounds), car.sample_time
+    root = np.linalg.cholesky(np.linalg.inv(certificate.storage.form(end)))
+    rows = []
+    for _ in range(trials):
+        turn_rate = car.max_turn_rate * random.choice((-1, 0, 1))
+        speed = random.choice((car.min_speed, car.max_speed))
+        plan = plan_of(certificate, [(turn_rate, speed)], (0.0, 0.0, random.uniform(0, math.pi)))
+        # The point of the boundary that is farthest out in some mix of a few components.
+        mix = random.normal(size=size) * (random.random(size) < 0.4) + 1e-3
+        error = on_level(certificate, end, root.T @ (mix / certificate.error_bounds), 1.0)
+        rows.append(_drive(certificate, plan, end, plan.end + 0.5, error, random)[0])
+    return np.array(rows)
+
+
+def run_up_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vector:
+    """For each run-up: the shares of both margins, and E₀'s and the funnel's level at its end.
+
+    The plan starts at the measured pose, so the first error is that of the estimate.
+    """
+    car, random = certificate.vehicle, np.random.default_rng(seed)
+    unsure = car.uncertainty
+    rows = []
+    for _ in range(trials):
+        plan = plan_of(certificate, [(0.0, car.min_speed)], from_rest=True)
+        error = np.zeros(len(certificate.error_bounds))
+        turn = random.integers(8) * math.pi / 4
+        error[:2] = math.sqrt(2) * unsure.position * np.array((math.cos(turn), math.sin(turn)))
+        error[2] = random.choice((-1, 1)) * unsure.yaw
+        shares, last = _drive(certificate, plan, 0.0, plan.segments[1].end, error, random)
+        levels = (certificate.level(t, last) for t in (0.0, car.sample_time))
+        rows.append((*shares, certificate.initial_level(last), max(levels)))
+    return np.array(rows)
+
+
+def _drive(
+    certificate: Certificate,
+    plan: Plan,
+    start: float,
+    end: float,
+    error: Vector,
+    random: np.random.Generator,
+) -> tuple[Vector, Vector]:
+    """Drive at the slowest timing that the monitor allows; the peak shares and the last error."""
+    car, envelope = certificate.vehicle, envelope_of(certificate)
+    at, margins = plan.at(start), envelope.margins_at(plan, start)
+    state, steering = state_at(certificate, at, error)
+    factors = factors_at(car.uncertainty, random.choice((-1.0, 1.0), 4).tolist())
+    plant = Plant(certificate, state, start, Effects("worst"), factors, steering)
+    plant.plan = plan
+    # The command from before the phase acts until the first one of the phase arrives.
+    hold = (0.0, -envelope.emergency_deceleration)
+    before = hold
+    if at.phase == Phase.BRAKING:
+        before = tuple(certificate.control(car.sample_time, error[:6], at.x_hat, at.u_hat).tolist())
+    plant.apply(before[0], before[1], delay=0.0)
+    fixed = random.choice((-1.0, 1.0), 10).tolist() if random.random() < 0.3 else None
+
+    peaks, t, sample_at = np.zeros(2), start, start + 0.999 * envelope.period
+    while True:
+        plant.advance(t)
+        at = plan.at(t)
+        error = certificate.error((*plant.state, plant.steering)[: len(error)], at.x_hat, at.u_hat)
+        peaks = np.maximum(peaks, np.divide((math.hypot(*error[:2]), abs(error[2])), margins))
+        if t >= end:
+            return peaks, error
+        if t >= sample_at:
+            seen = certificate.error(plant.measure(fixed), at.x_hat, at.u_hat).tolist()
+            command = hold if at.phase == Phase.REST else low_speed_law(car, envelope, at, seen)
+            plant.apply(command[0], command[1], delay=envelope.delay)
+            sample_at += envelope.period
+        t = min(t + STEP, sample_at, end)
