@@ -165,7 +165,7 @@ class Plan:
         return ahead(np.array([self.at(time).x_hat for time in times.tolist()]), offset)
 
 
-def ahead(poses: np.ndarray, offset: float) -> np.ndarray:
+def ahead(poses: np.ndarray, offset: float | np.ndarray) -> np.ndarray:
     """Poses (..., 3) moved `offset` metres along their own heading."""
     moved = np.array(poses, dtype=float)
     moved[..., 0] += offset * np.cos(moved[..., 2])

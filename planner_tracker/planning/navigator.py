@@ -1,0 +1,186 @@
+"""Keeps a route to the goal up to date, in slices of work between the planner's steps."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from planner_tracker.planning.field import MAX_NODES, Field, Work
+from planner_tracker.planning.manoeuvres import Manoeuvres
+from planner_tracker.planning.route import Route
+from planner_tracker.planning.search import Search
+from planner_tracker.planning.status import PlannerState, Status
+from planner_tracker.scenario import Goal
+from planner_tracker.world import World
+
+_IDLE = math.inf
+"""Yielded in place of a cost when there is nothing to do, which ends the slice."""
+_LEAD = 0.5
+"""Seconds ahead on the old route at which a new one first tries to branch off."""
+
+
+class Navigator:
+    """The planner sets `world`, `speed` and `departure`, and reads `route` and `failure`."""
+
+    def __init__(self, moves: Manoeuvres, search_limit: int) -> None:
+        self._moves, self._car, self._limit = moves, moves.car, search_limit
+        self.world = World()
+        self.speed = moves.car.min_speed
+        self.departure: np.ndarray | None = None
+        """While the vehicle rests: the state (x, y, yaw, turn rate, speed) after a run-up."""
+        self.route: Route | None = None
+        self.failure: Status | None = None
+        self._job: Iterator[float] = iter(())
+
+    def aim(self, goal: Goal | None) -> None:
+        """Start anew. The old route serves, abandoned, until there is another."""
+        self.failure = None
+        if goal is None:
+            self.route = None
+        elif self.route is not None:
+            self.route.abandon()
+        self._job = iter(()) if goal is None else self._serve(goal)
+
+    def work(self, seconds: float | None) -> None:
+        """Work for that much wall time, or else a fixed amount that takes about 0.4 Ts."""
+        deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
+        budget = 400 * self._car.sample_time if seconds is None else math.inf
+        for cost in self._job:
+            budget -= cost
+            if cost == _IDLE or budget <= 0 or time.perf_counter() >= deadline:
+                return
+
+    def _serve(self, goal: Goal) -> Work[None]:
+        while True:
+            route, world, departure = self.route, self.world, self.departure
+            if route is not None and not route.abandoned:
+                if route.world is world:
+                    yield _IDLE
+                else:
+                    yield from route.survey(world)
+                continue
+            failure = yield from self._find(goal, world)
+            if failure is None:
+                continue
+            self.route = None
+            if departure is not None or failure.state is PlannerState.GOAL_IN_OBSTACLE:
+                self.failure = failure
+                while self.world is world and (departure is None or self._still_at(departure)):
+                    yield _IDLE
+                self.failure = None
+
+    def _find(self, goal: Goal, world: World) -> Work[Status | None]:
+        """Set `route`, or say why not. Neither happens if the vehicle has moved on meanwhile."""
+        old, departure = self.route, self.departure
+        if old is None and departure is None:
+            yield _IDLE
+            return None
+        if cause := self._goal_blocked(goal, world):
+            return Status(PlannerState.GOAL_IN_OBSTACLE, cause)
+        start = old.remaining[0] if old is not None else departure
+        assert start is not None
+        width = self._car.footprint.width
+        cause = f"it is too far: the search covers {MAX_NODES * width**2 / 1e6:.2g} km² at most"
+        for window in self._windows(goal, world, start):
+            spacing = max(width / 4, math.sqrt(np.prod(window[2:] - window[:2]) / MAX_NODES))
+            if spacing > width:
+                break
+            search, field = Search(self._moves, goal, spacing), Field(window, spacing)
+            yield from field.find_obstacles(world, search.wanted + search.comfort)
+            yield from field.spread_cost(goal, self._least_room(), search.wanted, search.comfort)
+            centre = complex(start[0], start[1]) + self._car.l_rear * np.exp(1j * start[2])
+            if np.isinf(field.cost(np.array([centre]))[0]):
+                cause = "obstacles close off every way that is as wide as the vehicle"
+                if field.reaches_border:
+                    continue
+                break
+            states = yield from self._search(search, field, old, departure)
+            if self.route is not old or (old is None and not self._still_at(departure)):
+                return None
+            if states is not None:
+                route = Route(states, self._moves)
+                yield from route.survey(world)
+                if self.route is old:
+                    self.route = route
+                return None
+            cause = (
+                f"the search tried {search.expanded:,} poses and found none that goes forwards, "
+                f"turns no tighter than {self._moves.turning_radius:.1f} m and keeps "
+                f"{self._moves.stop_margin + self._moves.slack:.2f} m from obstacles"
+            )
+            if old is not None or not search.left_window:
+                break
+        x, y = start[:2] + self._car.l_rear * np.array([math.cos(start[2]), math.sin(start[2])])
+        return Status(PlannerState.NO_ROUTE, f"no route from ({x:.1f}, {y:.1f}) to {goal}: {cause}")
+
+    def _search(
+        self, search: Search, field: Field, old: Route | None, departure: np.ndarray | None
+    ) -> Work[np.ndarray | None]:
+        """Search from the departure, or from ever further along the old route as that is driven."""
+        lead = _LEAD
+        while True:
+            index, root = (0, departure) if old is None else old.lead_in(self.speed, lead)
+            assert root is not None
+            job = search.run(field, root, self._limit)
+            try:
+                while old is None or old.progress <= index:
+                    if self.route is not old or (old is None and not self._still_at(root)):
+                        return None
+                    yield next(job)
+            except StopIteration as finished:
+                if finished.value is None:
+                    return None
+                before = root[None] if old is None else old.states[old.progress : index + 1]
+                return np.concatenate([before, finished.value])
+            lead *= 2
+
+    def _windows(self, goal: Goal, world: World, start: np.ndarray) -> Iterator[np.ndarray]:
+        """Ever larger rectangles around start and goal, until one holds every obstacle."""
+        footprint = self._car.footprint
+        room = 2.5 * self._moves.turning_radius + footprint.front + footprint.rear
+        ends = np.array([start[:2], (goal.x, goal.y)])
+        sides = np.array([-1.0, -1.0, 1.0, 1.0])
+        around = np.concatenate([ends.min(axis=0), ends.max(axis=0)])
+        whole = np.maximum(around * sides, np.array(world.bounds or around) * sides) + room
+        if world.grid is not None and not world.grid.unknown_is_free:
+            corners = world.grid.corners
+            whole = np.concatenate([-corners.min(axis=0), corners.max(axis=0)]) + footprint.width
+        padding = room + 0.3 * math.dist(*ends)
+        while True:
+            window = np.minimum(around * sides + padding, whole)
+            yield window * sides
+            if (window == whole).all():
+                return
+            padding *= 3
+
+    def _least_room(self) -> float:
+        """Metres that any plan keeps between the centre of mass and every obstacle."""
+        footprint = self._car.footprint
+        inside = min(footprint.width / 2, footprint.front, footprint.rear)
+        return inside + min(self._moves.inflation.certified, self._moves.inflation.run_up)
+
+    def _goal_blocked(self, goal: Goal, world: World) -> str | None:
+        """Why the vehicle fits nowhere in the goal, judged by a lattice of points in it."""
+        least = self._least_room()
+        count = min(15, math.ceil(2 * goal.size / least) + 2) | 1
+        x, y = (np.linspace(-goal.size, goal.size, count)[np.indices((count, count))] / 2)
+        points = shapely.points(goal.x + x.ravel(), goal.y + y.ravel())
+        most = world.distances(points, np.full(len(points), least)).max()
+        if most > 0 and most + goal.size / (count - 1) / math.sqrt(2) >= least:
+            return None
+        obstacle = world.describe_nearest(shapely.Point(goal.x, goal.y))
+        if most > 0:
+            return f"{goal} is too near {obstacle} for the vehicle to stand in it"
+        return f"{goal} is inside {obstacle}"
+
+    def _still_at(self, departure: np.ndarray | None) -> bool:
+        """Whether the vehicle rests where it did, but for noise in its odometry."""
+        if departure is None or self.departure is None:
+            return False
+        moved = math.dist(departure[:2], self.departure[:2])
+        turned = abs(math.remainder(departure[2] - self.departure[2], math.tau))
+        return bool(moved < self._car.footprint.width / 3 and turned < 0.1)
