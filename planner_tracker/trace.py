@@ -81,6 +81,7 @@ class Drive:
         """E₀'s level and the funnel's level at each start of a certified phase."""
         self._values = array("d")
         self._clearance = np.empty(0)
+        self._followed: Plan | None = None
         self._known: World | None = None
         self._unseen = {id(one): n for n, one in enumerate(world.obstacles if world else ())}
         self._phase = NO_PLAN
@@ -118,6 +119,9 @@ class Drive:
         `plan` is the one that the tracker follows, so None while it is halted. `wheel_angle` is
         the true steering angle, where that is known.
         """
+        escaped = tracker_state in (TrackerState.LEFT_FUNNEL, TrackerState.LEFT_ENVELOPE)
+        # The sample at which the tracker gives a plan up is still measured against that plan.
+        plan, self._followed = self._followed if plan is None and escaped else plan, plan
         phase = NO_PLAN
         against: tuple[float, ...] = (math.nan,) * 15
         if plan is not None and t >= plan.start:

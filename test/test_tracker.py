@@ -9,7 +9,7 @@ from driving import CARS, Rig, left_turn
 
 from planner_tracker.plan import Phase, Plan
 from planner_tracker.simulation.effects import Effects
-from planner_tracker.simulation.manoeuvres import bang_bang, plan_of, stepped
+from planner_tracker.simulation.manoeuvres import bang_bang_plan, plan_of
 from planner_tracker.tracking.states import TrackerState
 from planner_tracker.tracking.tracker import Tracker
 
@@ -17,11 +17,7 @@ from planner_tracker.tracking.tracker import Tracker
 @pytest.mark.parametrize("name", CARS)
 @pytest.mark.parametrize("mode", ["random", "worst"])
 def test_with_no_further_plan_it_finishes_this_one_and_stops(certificate, name, mode):
-    car = certificate(name).vehicle
-    inputs = [(0.0, car.min_speed)]
-    for shares in bang_bang(car, 60, np.random.default_rng(3)):
-        inputs.append(stepped(car, inputs[-1], *shares))
-    plan = plan_of(certificate(name), inputs, (5.0, -3.0, 3.1), from_rest=True)
+    plan = bang_bang_plan(certificate(name), 60, seed=3)
     rig = Rig(certificate(name), plan, Effects(mode)).finish()
     summary = rig.drive.summary()
     assert rig.states == ["run_up", "tracking", "braking", "at_rest"]

@@ -76,3 +76,12 @@ def plan_of(
     last, brake = segments[-1], envelope.braking_deceleration
     add(Phase.BRAKING, last.speed / brake, last.speed, last.turn_rate, -brake)
     return Plan(tuple(segments), certificate.digest, segments[-1].end)
+
+
+def bang_bang_plan(certificate: Certificate, steps: int, seed: int = 0) -> Plan:
+    """From rest, with the centre of mass at the origin, through the whole envelope and to rest."""
+    car = certificate.vehicle
+    inputs = [(0.0, car.min_speed)]
+    for shares in bang_bang(car, steps, np.random.default_rng(seed)).tolist():
+        inputs.append(stepped(car, inputs[-1], *shares))
+    return plan_of(certificate, inputs, (-car.l_rear, 0.0, 0.0), from_rest=True)
