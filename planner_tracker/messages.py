@@ -22,6 +22,7 @@ GOAL = "goal_pose"
 MAP = "map"
 OBSTACLES = "obstacles"
 MARKERS = "markers"
+WORLD_MARKERS = "world_markers"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
 
@@ -34,6 +35,7 @@ TYPES = {
     MAP: "nav_msgs/msg/OccupancyGrid",
     OBSTACLES: "visualization_msgs/msg/MarkerArray",
     MARKERS: "visualization_msgs/msg/MarkerArray",
+    WORLD_MARKERS: "visualization_msgs/msg/MarkerArray",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
     CLOCK: "rosgraph_msgs/msg/Clock",
 }

@@ -1,0 +1,178 @@
+"""Every node's parameters, with unit and range. This module imports no ROS."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from planner_tracker.fields import Fields
+from planner_tracker.files import shipped
+from planner_tracker.planning.options import MAX_HORIZON, SOLVERS, PlannerOptions
+from planner_tracker.simulation.effects import KINDS, MAX_SCALE, MODELS, MODES, Effects
+from planner_tracker.tracking.states import TrackerOptions
+
+
+class Parameter(NamedTuple):
+    """The default gives the type. A number has `limits`, and a word may have `choices`."""
+
+    name: str
+    default: Any
+    description: str
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+
+    @property
+    def constraint(self) -> str:
+        """The allowed values, in words."""
+        return "{:g} to {:g}".format(*self.limits) if self.limits else ", ".join(self.choices)
+
+    def read(self, fields: Fields) -> Any:
+        """The value in `fields`, however it was typed. Raises InputError."""
+        name, default = self.name, self.default
+        if name not in fields:
+            return default
+        low, high = self.limits or (0, 0)
+        if isinstance(default, bool):
+            return fields.flag(name)
+        if isinstance(default, int):
+            return fields.integer(name, minimum=low, maximum=high)
+        if isinstance(default, float):
+            return fields.number(name, minimum=low, maximum=high)
+        if isinstance(default, str):
+            return fields.choice(name, self.choices) if self.choices else str(fields.raw(name))
+        value = fields.raw(name)
+        words = re.findall(r"\w+", value) if isinstance(value, str) else fields.items(name)
+        if not words:
+            raise fields.error(name, f"expected some of: {self.constraint}")
+        return [Fields({name: word}, fields.source).choice(name, self.choices) for word in words]
+
+
+P = Parameter
+_CERTIFICATE = (
+    P("certificate", "paper_car_sampled", "A certificate file, or the name of a shipped one"),
+    P("allow_approximate", False, "Accept a certificate that holds only for approximated dynamics"),
+)
+# No parameter is a list of numbers: ROS refuses to read `[0.17, 0]`, whose types differ.
+_CENTRE = (
+    P("centre_of_mass_x", 0.0, "How far it is ahead of the odometry's child frame", "m", (-50, 50)),
+    P("centre_of_mass_y", 0.0, "How far it is to the left of that frame", "m", (-50, 50)),
+)
+_PACE = (
+    P("real_time_factor", 1.0, "The fastest pace against the wall clock; 0 for none", "", (0, 1e3)),
+    P("patience", 5.0, "The longest wait for a node's answer; 0 never waits", "s", (0, 3600)),
+    P("start_patience", 60.0, "The longest wait for the other nodes to appear", "s", (0, 3600)),
+)
+
+TABLES: dict[str, tuple[Parameter, ...]] = {
+    "tracker": (
+        *_CERTIFICATE,
+        *_CENTRE,
+        P(
+            "command_type",
+            "none",
+            "What to publish besides `command`",
+            choices=("none", "ackermann", "twist_stamped", "twist"),
+        ),
+        P("speed_response_time", 0.2, "Time constant of the vehicle's speed loop", "s", (0.01, 5)),
+        P(
+            "stale_after",
+            TrackerOptions.stale_after,
+            "Silence or delay of the odometry that stops the vehicle at once",
+            "s",
+            (0.01, 10),
+        ),
+        P(
+            "overrun_time",
+            TrackerOptions.overrun_time,
+            "How long the timing may be worse than certified",
+            "s",
+            (0, 60),
+        ),
+        P("auto_resume", False, "Drive on after a fault that otherwise waits for `resume`"),
+    ),
+    "planner": (
+        *_CERTIFICATE,
+        *_CENTRE,
+        P("scenario", "", "A scenario file or shipped name, for its goal, obstacles and map"),
+        P("map", "", "A Nav2 map file"),
+        P("file_frame", "", "The frame of `scenario` and `map`; empty for the odometry's"),
+        P("unknown_is_free", False, "Treat unknown cells, and all outside the map, as free"),
+        P("free_up_to", 0, "The highest occupancy that is free on the `map` topic", "%", (0, 99)),
+        P("goal_size", 0.0, "Side of a `goal_pose` square; 0 suits the vehicle", "m", (0, 1e4)),
+        P("sensing_range", 0.0, "Within which all obstacles are known; 0 for all", "m", (0, 1e6)),
+        P("solver", PlannerOptions.solver, "The MPC's solver", choices=SOLVERS),
+        P("horizon", PlannerOptions.horizon, "The MPC's look-ahead", "steps", (10, MAX_HORIZON)),
+        P(
+            "commit_time",
+            PlannerOptions.commit_time,
+            "How far ahead a plan is fixed: room for solver and transport",
+            "s",
+            (0.01, 2),
+        ),
+        P("search_limit", PlannerOptions.search_limit, "Of one route search", "poses", (1, 1e9)),
+        P("repeatable", False, "Give the route search fixed work a step, instead of fixed time"),
+    ),
+    "plant": (
+        *_CERTIFICATE,
+        *_CENTRE,
+        P("scenario", "paper", "A scenario file, or the name of a shipped one"),
+        *_PACE,
+        P("effects", Effects.mode, "How the vehicle departs from the ideal model", choices=MODES),
+        P("scale", Effects.scale, "Of the effects that are certified", "", (1e-3, MAX_SCALE)),
+        P("only", list(KINDS), "The effects to produce", choices=tuple(KINDS)),
+        P("seed", Effects.seed, "Of the random effects", "", (0, 2**31 - 1)),
+        P("plant", Effects.model, "The vehicle model", choices=MODELS),
+        P("shove_time", 0.0, "When the shove comes", "s", (0, 1e6)),
+        P("shove_speed", 0.0, "What the shove adds to the left", "m/s", (-20, 20)),
+        P("odometry_loss_time", 0.0, "When a gap in the odometry starts", "s", (0, 1e6)),
+        P("odometry_loss_duration", 0.0, "How long that gap lasts", "s", (0, 1e6)),
+        P("command_timeout", 0.5, "Silence of the tracker after which it brakes", "s", (0.01, 60)),
+        P("frame", "odom", "The odometry's frame"),
+        P("child_frame", "base_link", "The odometry's child frame"),
+        P("until_done", False, "Exit when the drive is over, with the status of `simulate`"),
+        P("time_limit", 0.0, "Exit after this much simulated time; 0 for never", "s", (0, 1e7)),
+        P("output", "", "A directory for the results, written on exit"),
+        P("report", True, "Add the picture and the web page to the results"),
+        P("record", "", "A new directory for a rosbag2"),
+        P("storage", "mcap", "The bag's format", choices=("mcap", "sqlite3")),
+    ),
+    "player": (
+        P("bag", "", "The rosbag2 to play"),
+        P("bag_namespace", "", "The vehicle's namespace in the bag; empty if there is only one"),
+        P("bag_odometry", "odom", "The odometry's topic in the bag"),
+        *_PACE,
+        P("loop", False, "Start again at the end, which sets the clock back"),
+    ),
+}
+
+_OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def read(role: str, given: Mapping[str, Any], source: str) -> tuple[dict[str, Any], list[str]]:
+    """A node's settings, and the given names that mean nothing to any of these nodes.
+
+    Raises InputError for a bad value or a misspelt name. Other names pass, because a `/**`
+    section of a parameter file reaches every node of a robot.
+    """
+    fields = Fields(given, f"parameters of {source}")
+    own = [entry.name for entry in TABLES[role]]
+    known = {entry.name for table in TABLES.values() for entry in table}.union(_OF_ROS)
+    unused = [name for name in given if name.partition(".")[0] not in known]
+    for name in unused:
+        for likely in difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.8):
+            raise fields.error(name, f"unknown parameter; did you mean '{likely}'?")
+    return {entry.name: entry.read(fields) for entry in TABLES[role]}, unused
+
+
+def locate(value: str, folder: str, suffix: str) -> Path:
+    """The file that a parameter names: a path, or the bare name of a file shipped in `folder`."""
+    path = Path(value).expanduser()
+    if not path.exists() and path.name == value:
+        candidate = shipped(folder) / (value.removesuffix(suffix) + suffix)
+        if candidate.is_file():
+            return candidate
+    return path

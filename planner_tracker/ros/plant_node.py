@@ -1,0 +1,233 @@
+"""The plant node: a simulated vehicle that publishes odometry and obeys commands."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from planner_tracker import messages
+from planner_tracker.plan import TIME_TOLERANCE, Plan
+from planner_tracker.ros.interfaces import make
+from planner_tracker.ros.node import Base
+from planner_tracker.ros.pacing import Pacer
+from planner_tracker.ros.recording import Bag, Results
+from planner_tracker.simulation.effects import Effects, Shove
+from planner_tracker.simulation.ending import Ending
+from planner_tracker.simulation.plant import Plant
+from planner_tracker.trace import STATES
+from planner_tracker.tracking.states import TrackerState
+
+RECORD_PERIOD = 0.01
+BLIND_PATIENCE = 0.02
+"""Seconds of wall time that each withheld sample leaves for the tracker's watchdog."""
+
+
+class PlantNode(Base):
+    """With `use_sim_time` it owns `/clock`; without, it follows the wall clock and never waits.
+
+    Owning the clock, it holds each instant until the tracker has answered its odometry and the
+    planner has made the step that is due. A busy computer then slows the drive down, but adds no
+    delay to it. A node that outlasts `patience` is not waited for until it is heard again.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("plant")
+        settings = self.settings
+        self._certificate, scenario = self.load_certificate(), self.load_scenario()
+        shove = Shove(settings["shove_time"], settings["shove_speed"])
+        effects = Effects(
+            mode=settings["effects"],
+            scale=settings["scale"],
+            kinds=tuple(settings["only"]),
+            seed=settings["seed"],
+            shove=shove if shove.lateral else None,
+            model=settings["plant"],
+        )
+        self.plant = Plant(self._certificate, scenario.start, effects=effects)
+        self._results = self._bag = None
+        if settings["output"]:
+            folder = Path(settings["output"]).expanduser()
+            self._results = Results(folder, self._certificate, scenario, self.plant)
+        if settings["record"]:
+            self._bag = Bag(self, scenario)
+
+        self._owns_clock = bool(self.get_parameter("use_sim_time").value)
+        if self._owns_clock:
+            self.stop_following_the_clock()
+        self._pacer = Pacer(self, publish_clock=self._owns_clock)
+        self._epoch = 0.0
+        """The ROS time at which the plant's own time is zero."""
+        self._plan: Plan | None = None
+        self._tracker_state = TrackerState.WAITING_FOR_ODOMETRY
+        self._answered = -math.inf
+        self._commanded = 0.0
+        self._next_planner_step = -math.inf
+        self._finished_at = math.inf
+        self._seen: set[str] = set()
+        self._awaited = {"tracker", "planner"}
+
+        self._odometry = self.publisher(messages.ODOMETRY)
+        self.subscribe(messages.PLAN, self._on_plan)
+        self.subscribe(messages.DIAGNOSTICS, self._on_diagnostics)
+        self.subscribe(messages.COMMAND, self._on_command)
+
+    def _record(self, topic: str, message: Any) -> None:
+        if self._bag is not None:
+            time = self.plant.time if self._owns_clock else self.now()
+            self._bag.write(topic, message, time)
+
+    def _on_command(self, message: Any) -> None:
+        try:
+            command = messages.read_command(message)
+            state = STATES[command.state]
+        except (ValueError, IndexError) as error:
+            self.get_logger().error(f"a command is ignored: {error}", throttle_duration_sec=5)
+            return
+        stamp = command.stamp - self._epoch
+        if command.answers_odometry:
+            # Answers from before this plant started, and second answers, are not new commands.
+            if not self._answered < stamp <= self.plant.time + TIME_TOLERANCE:
+                return
+            self._answered = stamp
+            self._awaited.add("tracker")
+        elif self._answered == -math.inf or state is TrackerState.WAITING_FOR_ODOMETRY:
+            return
+        if not self._owns_clock:
+            self.plant.advance(min(self.now() - self._epoch, self.plant.time + self.plant.period))
+        self.plant.apply(command.steering, command.acceleration, stamp)
+        self._commanded, self._tracker_state = self.plant.time, state
+        if state.halted or state is TrackerState.WAITING_FOR_PLAN:
+            self._plan = self.plant.plan = None
+        self._record(messages.COMMAND, message)
+
+    def _on_plan(self, message: Any) -> None:
+        self._record(messages.PLAN, message)
+        try:
+            plan = _shifted(messages.read_plan(message), -self._epoch)
+        except ValueError:
+            return  # The tracker says what is wrong with it.
+        if not self._tracker_state.halted:
+            self._plan = self.plant.plan = plan
+            if self._results is not None:
+                self._results.add_plan(self.plant.time, plan)
+
+    def _on_diagnostics(self, message: Any) -> None:
+        peers = self.peers(message)
+        self._seen.update(peers)
+        if peers and self._answered > -math.inf:
+            self._record(messages.DIAGNOSTICS, message)
+        if self._results is not None:
+            for role, status in peers.items():
+                self._results.add_status(self.plant.time, role, status)
+        if (planner := peers.get("planner")) and "next_step" in planner.values:
+            step = float(planner.values["next_step"]) - self._epoch
+            fresh = step < self.plant.time + 2 * self._certificate.sample_time
+            if fresh and step > self._next_planner_step:
+                self._next_planner_step = step
+                self._awaited.add("planner")
+                self._finished_at = float(planner.values.get("finished_at", "inf")) - self._epoch
+
+    def work(self) -> None:
+        settings, plant, ending = self.settings, self.plant, Ending()
+        self._wait_for_the_others()
+        periods, counts = (plant.period, RECORD_PERIOD), [0, 0]
+        while not self.stopping:
+            # Rounded products, as in `simulate`, so that instants which should coincide do.
+            due = [round(count * period, 9) for count, period in zip(counts, periods, strict=True)]
+            t = min(due)
+            sample, record = happening = [time == t for time in due]
+            counts = [count + now for count, now in zip(counts, happening, strict=True)]
+            if self._owns_clock:
+                self._pacer.pace(t - plant.time)
+            else:
+                self._pacer.wait(lambda: False, self._epoch + t - self.now())
+            plant.advance(t)
+            if sample:
+                self._sample(t)
+            if record and self._results is not None:
+                self._results.add_sample(t, self._plan, self._tracker_state)
+            over = ending.reached(t, plant.state[4], *self._at_an_end(t))
+            if over and settings["until_done"]:
+                return
+            if 0 < settings["time_limit"] <= t:
+                self._event("simulation", "out_of_time", f"gave up after {t:g} s")
+                return
+
+    def _wait_for_the_others(self) -> None:
+        def ready() -> bool:
+            return self._seen >= self._awaited and self._odometry.get_subscription_count() >= 2
+
+        self._pacer.tell(0.0)
+        if not self._pacer.wait(
+            ready, self.settings["start_patience"], lambda: self._pacer.tell(0)
+        ):
+            for role in sorted(self._awaited - self._seen):
+                self._give_up_on(role)
+        self._epoch = 0.0 if self._owns_clock else self.now()
+        if self._bag is not None:
+            self._bag.write_world(self._epoch)
+
+    def _sample(self, t: float) -> None:
+        settings, plant = self.settings, self.plant
+        if t - self._commanded > settings["command_timeout"] and plant.state[4] > 0:
+            plant.apply(plant.steering_command, -self._certificate.vehicle.max_acceleration)
+        estimate = plant.measure()
+        if 0 <= t - settings["odometry_loss_time"] < settings["odometry_loss_duration"]:
+            self._pacer.tell(t)
+            self._pacer.wait(lambda: self._commanded >= t, BLIND_PATIENCE * self._owns_clock)
+            return
+        frames = (settings["frame"], settings["child_frame"], self.centre_of_mass)
+        message = messages.odometry_message(make, self._epoch + t, estimate, *frames)
+
+        def send() -> None:
+            self._pacer.tell(t)
+            self._odometry.publish(message)
+
+        send()
+        self._record(messages.ODOMETRY, message)
+        patience = settings["patience"] if self._owns_clock else 0.0
+        if not patience or not self._awaited:
+            self.executor.spin_once(timeout_sec=0)
+        elif not self._pacer.wait(lambda: not self._late(t), patience, send):
+            for role in self._late(t):
+                self._give_up_on(role)
+
+    def _late(self, t: float) -> list[str]:
+        """The nodes that this instant still waits for."""
+        due = {
+            "tracker": self._answered < t - TIME_TOLERANCE,
+            "planner": self._next_planner_step <= t + TIME_TOLERANCE,
+        }
+        return [role for role in self._awaited if due[role]]
+
+    def _give_up_on(self, role: str) -> None:
+        self._awaited.discard(role)
+        if not self.stopping:
+            self._event(role, "silent", f"the {role} does not answer; going on without it")
+
+    def _event(self, source: str, name: str, message: str) -> None:
+        self.get_logger().warning(message)
+        if self._results is not None:
+            self._results.drive.add_state(self.plant.time, source, name, message, True)
+
+    def _at_an_end(self, t: float) -> tuple[bool, bool]:
+        """Whether the planner has nothing more to do, and whether the tracker is not driving."""
+        silence = self.settings["command_timeout"]
+        planner_gone = t > self._next_planner_step + silence + 2 * self._certificate.sample_time
+        last_plan_over = self._plan is not None and t >= self._plan.end
+        finished = t >= self._finished_at or (planner_gone and last_plan_over)
+        return finished, self._plan is None or t - self._commanded > silence
+
+    def finish(self) -> None:
+        if self._bag is not None:
+            self._bag.close()
+        if self._results is not None:
+            self.exit_status = self._results.conclude(self.settings["report"])
+
+
+def _shifted(plan: Plan, seconds: float) -> Plan:
+    if not seconds:
+        return plan
+    segments = tuple(segment._replace(start=segment.start + seconds) for segment in plan.segments)
+    return Plan(segments, plan.digest, plan.committed_until + seconds)

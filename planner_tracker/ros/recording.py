@@ -1,0 +1,90 @@
+"""What the plant node keeps of a drive: the results of `simulate`, and a rosbag2."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from rclpy.serialization import serialize_message
+
+from planner_tracker import messages, world_messages
+from planner_tracker.certificate import Certificate
+from planner_tracker.messages import NodeStatus
+from planner_tracker.plan import Plan
+from planner_tracker.results import conclude, prepare_folder
+from planner_tracker.ros.interfaces import make
+from planner_tracker.ros.node import Base
+from planner_tracker.scenario import Scenario
+from planner_tracker.simulation.plant import Plant
+from planner_tracker.trace import Drive
+from planner_tracker.tracking.states import TrackerState
+from planner_tracker.world import Sensor
+
+
+class Results:
+    """Fills a Drive, whose memory grows with its length, and writes it at the end."""
+
+    def __init__(
+        self, folder: Path, certificate: Certificate, scenario: Scenario, plant: Plant
+    ) -> None:
+        prepare_folder(folder)
+        self._folder, self._plant = folder, plant
+        self.drive = Drive(certificate, scenario.world, scenario.goal, source="run")
+        self.drive.notes += [*scenario.warnings, *plant.notes]
+        self.drive.details.update(scenario=scenario.source, effects=asdict(plant.effects))
+        self._sensor = Sensor(scenario.world, scenario.sensing_range)
+
+    def add_sample(self, t: float, plan: Plan | None, state: TrackerState) -> None:
+        plant = self._plant
+        inputs = (plant.steering_command, plant.acceleration)
+        self.drive.add_sample(t, plant.state, *inputs, plan, state, plant.wheel_angle)
+
+    def add_status(self, t: float, role: str, status: NodeStatus) -> None:
+        drive = self.drive
+        if status.state != "waiting_for_odometry" or t:
+            fault = status.level == messages.ERROR or status.values.get("halted") == "True"
+            drive.add_state(t, role, status.state, status.message, fault)
+        if "solve_time" in status.values:
+            drive.solve_times.append((t, float(status.values["solve_time"])))
+
+    def add_plan(self, t: float, plan: Plan) -> None:
+        self.drive.add_plan(t, plan)
+        self.drive.add_sightings(t, self._sensor.sense(*self._plant.state[:2]))
+
+    def conclude(self, report: bool) -> int:
+        """Write the files, print the figures, and return the exit status."""
+        return conclude(self.drive, self._folder, report) if len(self.drive) else 1
+
+
+class Bag:
+    """Records under full topic names, with the plant's clock as the time of reception."""
+
+    def __init__(self, node: Base, scenario: Scenario) -> None:
+        from planner_tracker.bags.writer import BagWriter  # rosbags is slow to import
+
+        self._node, self._scenario = node, scenario
+        self._writer = BagWriter(
+            Path(node.settings["record"]).expanduser(), node.settings["storage"]
+        )
+        self._names: dict[str, str] = {}
+
+    def write_world(self, time: float) -> None:
+        """Record the scenario's obstacles and map, as if they had been published."""
+        world, frame = self._scenario.world, self._node.settings["frame"]
+        obstacles = world_messages.obstacles_message(make, world.obstacles, frame)
+        self.write(messages.OBSTACLES, obstacles, time, latched=True)
+        if world.grid is not None:
+            grid = world_messages.grid_message(make, time, world.grid, frame)
+            self.write(messages.MAP, grid, time, latched=True)
+
+    def write(self, topic: str, message: Any, time: float, latched: bool = False) -> None:
+        if topic not in self._names:
+            self._names[topic] = self._node.resolve_topic_name(topic)
+        data = serialize_message(message)
+        self._writer.write(
+            self._names[topic], messages.TYPES[topic], round(time * 1e9), data, latched
+        )
+
+    def close(self) -> None:
+        self._writer.close()
