@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -24,6 +24,25 @@ OFF_CENTRE_COST = 2.0
 """Metres of driving that it is worth to stop one metre nearer the middle of the goal."""
 _TILE = 48
 _NOWHERE = 1e9
+
+
+class Prices(NamedTuple):
+    """What a metre of driving costs, by the metres from the centre line to the nearest obstacle."""
+
+    least: float
+    """With less, the vehicle surely does not fit."""
+    pinched: float
+    """With less, the search does not go."""
+    wanted: float
+    """With less, there is no room to stop."""
+    ample: float
+    """More is worth nothing."""
+
+    def of(self, room: np.ndarray) -> np.ndarray:
+        """The cost of a metre with that much room: 1 in the open."""
+        crowding = np.clip((self.ample - room) / (self.ample - self.wanted), 0, 1)
+        price = np.where(room < self.wanted, 3.0, 1 + crowding**2)
+        return np.where(room < self.least, np.inf, np.where(room < self.pinched, 6.0, price))
 
 
 class Field:
@@ -61,18 +80,19 @@ class Field:
                 self._nearest[0][tile], self._nearest[1][tile] = np.moveaxis(points[nearest], -1, 0)
                 yield 1.0 + len(points) / 2000
 
-    def spread_cost(self, goal: Goal, least: float, wanted: float, comfort: float) -> Work[None]:
-        """Shortest paths to the goal for a point, through nodes that may have `least` clearance.
-
-        Going costs more near obstacles, and much more with under `wanted` metres of clearance.
-        """
-        doubt, columns = 0.75 * self.spacing, self.columns
-        weights = np.empty_like(self._distance)
-        for first in range(0, self.rows, _TILE):
-            room = self._distance[first : first + _TILE] + doubt
-            price = np.where(room < wanted, 8.0, crowding(room - wanted, comfort))
-            weights[first : first + _TILE] = np.where(room < least, np.inf, price)
-            yield room.size / 5e4
+    def spread_cost(self, goal: Goal, prices: Prices) -> Work[None]:
+        """Cheapest paths to the goal for a point, priced by the most room near each node."""
+        columns, weights = self.columns, np.empty_like(self._distance)
+        around = self.spacing / 3 * (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).ravel()
+        for first in range(0, self.rows, 16):
+            known = self._distance[first : first + 16]
+            room = known + self.spacing / 2
+            y, x = np.nonzero((room > prices.least - self.spacing / 4) & (known < prices.wanted))
+            nodes = self.corner + self.spacing * (x + 1j * (y + first))
+            room[y, x] = self.distance(nodes[:, None] + around).max(axis=1) + self.spacing / 4
+            # Squared, because the whole length of the body pays for a place that a point passes.
+            weights[first : first + 16] = prices.of(room) ** 2
+            yield 0.1 + room.size / 5e4 + len(x) / 2e3
         weights[[0, -1], :] = weights[:, [0, -1]] = np.inf
         weight, cost = weights.reshape(-1), self._cost
         moves = np.array([a * columns + b for a in (-1, 0, 1) for b in (-1, 0, 1) if a or b])
@@ -125,11 +145,6 @@ class Field:
         column = np.clip(local.real / self.spacing + shift, 0, self.columns - edge).astype(np.intp)
         row = np.clip(local.imag / self.spacing + shift, 0, self.rows - edge).astype(np.intp)
         return np.asarray(row * self.columns + column)
-
-
-def crowding(spare: np.ndarray, comfort: float) -> np.ndarray:
-    """The cost of a metre with that much clearance to spare: 2 with none, 1 from `comfort` on."""
-    return np.asarray(1 + np.clip(1 - spare / comfort, 0, 1) ** 2)
 
 
 def _outline_points(edges: np.ndarray, box: np.ndarray, spacing: float) -> np.ndarray:

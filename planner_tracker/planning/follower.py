@@ -13,6 +13,7 @@ from planner_tracker.planning.check import Checker, Sensed
 from planner_tracker.planning.half_planes import half_planes
 from planner_tracker.planning.manoeuvres import Manoeuvres
 from planner_tracker.planning.mpc import Mpc
+from planner_tracker.planning.options import PlannerOptions
 from planner_tracker.planning.route import Route
 from planner_tracker.world import World
 
@@ -30,8 +31,8 @@ class Proposal(NamedTuple):
 class Follower:
     """Proposes how a plan goes on after its last committed segment."""
 
-    def __init__(self, moves: Manoeuvres, checker: Checker, mpc: Mpc) -> None:
-        self._moves, self._checker, self._mpc = moves, checker, mpc
+    def __init__(self, moves: Manoeuvres, checker: Checker, mpc: Mpc, options: PlannerOptions):
+        self._moves, self._checker, self._mpc, self._options = moves, checker, mpc, options
         self.solve_time: float | None = None
         self._solved = np.empty((0, 5))
         self._solved_at = 0.0
@@ -43,13 +44,13 @@ class Follower:
         """If the stop does not fit after the last step, fewer steps are tried, down to `fewest`."""
         moves, end = self._moves, committed.final()
         start = np.array([*end.x_hat, *end.u_hat])
-        references = route.references(start, self._mpc.horizon)
+        ahead = route.look_ahead(start, self._options.horizon, self._options.longest_horizon)
+        references = ahead.references
         if not len(references):
             return Proposal([])
         origin = np.array([end.x, end.y, math.tau * round(end.yaw / math.tau), 0.0, 0.0])
         guess = self._guess(committed.end, route, references)
-        margin = moves.stop_margin + moves.slack / 2
-        planes = half_planes(world, moves.car, guess[:, :3], margin, origin[:3])
+        planes = half_planes(world, moves.car, guess[:, :3], ahead.margins, origin[:3])
         began = time.perf_counter()
         solved = self._mpc.solve(start - origin, references - origin, guess - origin, planes)
         self.solve_time = time.perf_counter() - began
@@ -58,6 +59,7 @@ class Follower:
 
         arcs = moves.arcs(committed, solved[:, 3:].tolist())
         count = len(arcs) if sensed is None else self._within(arcs, sensed)
+        count = int(np.flatnonzero(ahead.stoppable[:count]).max(initial=-1)) + 1 or count
         fewest, cause = max(1, min(fewest, count)), "no step fits within the sensing range"
         for _ in range(4):
             if count < fewest:
@@ -67,7 +69,7 @@ class Follower:
             if violation is None:
                 self._solved, self._solved_at = solved + origin, committed.end
                 self._solved_for = route
-                return Proposal(tail, ends_route=count == len(references) < self._mpc.horizon)
+                return Proposal(tail, ends_route=ahead.ends_route and count == len(arcs))
             cause = f"the solution failed the check: {violation.cause}"
             count = (min(count - 1, violation.index) + fewest) // 2 if count > fewest else 0
         return Proposal([], cause)

@@ -12,12 +12,12 @@ _CORNERS = np.array([[1.0, 1.0, -1.0, -1.0], [1.0, -1.0, 1.0, -1.0]])
 
 
 def half_planes(
-    world: World, car: Vehicle, poses: np.ndarray, margin: float, origin: np.ndarray
+    world: World, car: Vehicle, poses: np.ndarray, margins: np.ndarray, origin: np.ndarray
 ) -> np.ndarray:
     """Rows (a, b, c, d), PER_STAGE for each rear-axle pose (n, 3) that the MPC is expected near.
 
-    a x + b y + c yaw + d >= 0 keeps the footprint, to first order, `margin` metres from the
-    obstacle nearest to one of its quarters; x, y and yaw count from `origin`. Where the given pose
+    a x + b y + c yaw + d >= 0 keeps the footprint, to first order, its margin in metres from
+    the obstacle nearest to one of its quarters; x, y and yaw count from `origin`. Where the given pose
     itself has less room, the row asks only for that much, which keeps the problem feasible.
     Whether it is enough is for the check to say.
     """
@@ -26,7 +26,7 @@ def half_planes(
     offset = car.l_rear + (footprint.front - footprint.rear) / 2
     heading = np.exp(1j * poses[:, 2])
     centre = poses[:, 0] + 1j * poses[:, 1] + offset * heading
-    cos, sin, reach = np.abs(heading.real), np.abs(heading.imag), margin + half_width
+    cos, sin, reach = np.abs(heading.real), np.abs(heading.imag), margins.max() + half_width
     dx = half_length * cos + half_width * sin + reach
     dy = half_length * sin + half_width * cos + reach
     boxes = np.column_stack([centre.real - dx, centre.imag - dy, centre.real + dx, centre.imag + dy])
@@ -61,7 +61,7 @@ def half_planes(
     lever = (normal.conj() * 1j * (on_body.ravel()[chosen] + offset)).real
     normal *= heading[stage]
     gradient = np.column_stack([normal.real, normal.imag, lever])
-    room = np.maximum(apart[chosen] - margin, 1e-3 * footprint.width)
+    room = np.maximum(apart[chosen] - margins[stage], 1e-3 * footprint.width)
     rows[slot, :3] = gradient
     rows[slot, 3] = room - (gradient * (poses[stage] - origin)).sum(axis=1)
     return rows.reshape(count, PER_STAGE, 4)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from planner_tracker.plan import Phase, Segment
 from planner_tracker.planning.margins import Inflation
+from planner_tracker.planning.options import PlannerOptions
 
 _INSIDE = 1 - 1e-9
 """Share of a step limit that is used, so that rounding cannot carry a difference past it."""
@@ -14,7 +16,7 @@ _INSIDE = 1 - 1e-9
 class Manoeuvres:
     """Builds segments for one vehicle, and knows the room that they take."""
 
-    def __init__(self, inflation: Inflation) -> None:
+    def __init__(self, inflation: Inflation, options: PlannerOptions) -> None:
         self.inflation = inflation
         self.car, self.envelope = inflation.car, inflation.envelope
         car = self.car
@@ -25,8 +27,15 @@ class Manoeuvres:
             inflation.certified, inflation.braking(car.min_speed, car.max_turn_rate)
         )
         """Metres of clearance with which the vehicle, at its least speed, may stop anywhere."""
-        self.axle_radius = inflation.body_radius + car.l_rear
-        """No point of the body is further than this from the rear axle."""
+        inside = min(car.footprint.width / 2, car.footprint.front, car.footprint.rear)
+        self.least_room = inside + min(inflation.certified, inflation.run_up)
+        """Metres that any plan at all keeps between the centre of mass and every obstacle."""
+        self.required_sensing_range = math.ceil(10 * self._sensing_range(options.commit_time)) / 10
+        reach = 0.85 * options.longest_horizon * car.sample_time * car.min_speed
+        reach -= self.stop_length(car.min_speed) + options.commit_time * car.min_speed
+        spare = (options.sensing_range or math.inf) - self.required_sensing_range
+        self.longest_pinch = max(0.0, min(reach, spare))
+        """Metres that a route may go on with less than `stop_margin`: one plan must span them."""
 
     def run_up(self, rest: Segment) -> list[Segment]:
         """From the end of a resting segment, straight to the least speed, and settled there."""
@@ -61,7 +70,7 @@ class Manoeuvres:
         """Metres that a stop takes."""
         return speed**2 / (2 * self.envelope.braking_deceleration)
 
-    def sensing_range(self, commit_time: float) -> float:
+    def _sensing_range(self, commit_time: float) -> float:
         """The least range, from the centre of mass, in which a whole plan always fits.
 
         That is what is committed (a run-up, or `commit_time` and up to a step at top speed), two

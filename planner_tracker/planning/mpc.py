@@ -7,6 +7,7 @@ exploits. Every stage has the same few obstacle constraints, whatever the world 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import casadi
@@ -22,7 +23,26 @@ _ACCURACY = {"tol": 1e-3, "mu_init": 1e-2, "max_iter": 40, "print_level": 0}
 
 
 class Mpc:
-    """Follows reference states (x, y, yaw, turn rate, speed) over `horizon` steps."""
+    """Follows reference states (x, y, yaw, turn rate, speed), over one of a few horizons."""
+
+    def __init__(self, car: Vehicle, horizons: Iterable[int], solver: str) -> None:
+        self._programs = [_Program(car, horizon, solver) for horizon in sorted(set(horizons))]
+
+    def solve(
+        self, start: np.ndarray, references: np.ndarray, guess: np.ndarray, half_planes: np.ndarray
+    ) -> np.ndarray | None:
+        """The states (n, 5) after each of n steps from `start`, or None if the solver fails.
+
+        `references` and `guess` are (n, 5), with n at most the longest horizon. A row (a, b, c, d)
+        of `half_planes` (n, PER_STAGE, 4) demands a x + b y + c yaw + d >= 0 of that stage's pose.
+        Positions and yaw should be small numbers: the caller shifts the origin to the start.
+        """
+        program = next(p for p in self._programs if p.horizon >= len(references))
+        return program.solve(start, references, guess, half_planes)
+
+
+class _Program:
+    """The solver for one horizon. Stages that are not needed get no cost and no obstacles."""
 
     def __init__(self, car: Vehicle, horizon: int, solver: str) -> None:
         self.horizon = horizon
@@ -53,18 +73,8 @@ class Mpc:
         }
 
     def solve(
-        self,
-        start: np.ndarray,
-        references: np.ndarray,
-        guess: np.ndarray,
-        half_planes: np.ndarray,
+        self, start: np.ndarray, references: np.ndarray, guess: np.ndarray, half_planes: np.ndarray
     ) -> np.ndarray | None:
-        """The states (n, 5) after each of n steps from `start`, or None if the solver fails.
-
-        `references` and `guess` are (n, 5) with n at most the horizon. A row (a, b, c, d) of
-        `half_planes` (n, PER_STAGE, 4) demands a x + b y + c yaw + d >= 0 of that stage's pose.
-        Positions and yaw should be small numbers: the caller shifts the origin to the start.
-        """
         count = len(references)
         stages = np.zeros((self.horizon, 1 + _STATE + 4 * PER_STAGE))
         stages[:count, 0] = 1.0

@@ -90,8 +90,8 @@ class Navigator:
             if spacing > width:
                 break
             search, field = Search(self._moves, goal, spacing), Field(window, spacing)
-            yield from field.find_obstacles(world, search.wanted + search.comfort)
-            yield from field.spread_cost(goal, self._least_room(), search.wanted, search.comfort)
+            yield from field.find_obstacles(world, search.prices.ample)
+            yield from field.spread_cost(goal, search.prices)
             centre = complex(start[0], start[1]) + self._car.l_rear * np.exp(1j * start[2])
             if np.isinf(field.cost(np.array([centre]))[0]):
                 cause = "obstacles close off every way that is as wide as the vehicle"
@@ -110,12 +110,13 @@ class Navigator:
             cause = (
                 f"the search tried {search.expanded:,} poses and found none that goes forwards, "
                 f"turns no tighter than {self._moves.turning_radius:.1f} m and keeps "
-                f"{self._moves.stop_margin + self._moves.slack:.2f} m from obstacles"
+                f"{self._moves.stop_margin + self._moves.slack:.2f} m from obstacles "
+                f"({self._moves.inflation.certified + self._moves.slack:.2f} m for up to "
+                f"{self._moves.longest_pinch:.1f} m of the way)"
             )
             if old is not None or not search.left_window:
                 break
-        x, y = start[:2] + self._car.l_rear * np.array([math.cos(start[2]), math.sin(start[2])])
-        return Status(PlannerState.NO_ROUTE, f"no route from ({x:.1f}, {y:.1f}) to {goal}: {cause}")
+        return Status(PlannerState.NO_ROUTE, f"no route to {goal}: {cause}")
 
     def _search(
         self, search: Search, field: Field, old: Route | None, departure: np.ndarray | None
@@ -157,15 +158,9 @@ class Navigator:
                 return
             padding *= 3
 
-    def _least_room(self) -> float:
-        """Metres that any plan keeps between the centre of mass and every obstacle."""
-        footprint = self._car.footprint
-        inside = min(footprint.width / 2, footprint.front, footprint.rear)
-        return inside + min(self._moves.inflation.certified, self._moves.inflation.run_up)
-
     def _goal_blocked(self, goal: Goal, world: World) -> str | None:
         """Why the vehicle fits nowhere in the goal, judged by a lattice of points in it."""
-        least = self._least_room()
+        least = self._moves.least_room
         count = min(15, math.ceil(2 * goal.size / least) + 2) | 1
         x, y = (np.linspace(-goal.size, goal.size, count)[np.indices((count, count))] / 2)
         points = shapely.points(goal.x + x.ravel(), goal.y + y.ravel())

@@ -17,18 +17,27 @@ class PlannerOptions:
     solver: str = "fatrop"
     horizon: int = 30
     """Planner steps that the MPC looks ahead."""
+    pinch_horizon: int = 80
+    """Steps that it looks ahead to carry a plan through a place too narrow to stop in."""
     commit_time: float = 0.2
     """Least seconds ahead that a successor leaves unchanged: room for solver and transport."""
     sensing_range: float | None = None
     """Metres from the centre of mass within which every obstacle is known; None for all."""
-    search_limit: int = 300_000
+    search_limit: int = 150_000
     """Poses that one route search may expand before it gives up."""
+
+    @property
+    def longest_horizon(self) -> int:
+        """The most certified steps that a plan adds to what is committed."""
+        return max(self.horizon, self.pinch_horizon)
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
             raise InputError(f"solver: must be one of {', '.join(SOLVERS)}, not {self.solver!r}")
         if not 10 <= self.horizon <= MAX_HORIZON:
             raise InputError(f"horizon: must be 10 to {MAX_HORIZON} steps, not {self.horizon}")
+        if not 0 <= self.pinch_horizon <= MAX_HORIZON:
+            raise InputError(f"pinch_horizon: must be 0 to {MAX_HORIZON}, not {self.pinch_horizon}")
         if not 0.01 <= self.commit_time <= 2:
             raise InputError(f"commit_time: must be 0.01 to 2 s, not {self.commit_time:g}")
         if self.sensing_range is not None and not self.sensing_range > 0:

@@ -46,12 +46,12 @@ class Planner:
     def __init__(self, certificate: Certificate, options: PlannerOptions | None = None) -> None:
         self.options = options = options or PlannerOptions()
         self._car = car = certificate.vehicle
-        self._moves = moves = Manoeuvres(Inflation(certificate))
+        self._moves = moves = Manoeuvres(Inflation(certificate), options)
         self.inflation = moves.inflation.certified
         """Metres by which the footprint is grown in the certified speed range."""
         self.route_clearance = moves.stop_margin + moves.slack
-        """Metres that a route keeps between the footprint and every obstacle."""
-        self.required_sensing_range = math.ceil(10 * moves.sensing_range(options.commit_time)) / 10
+        """Metres that a route keeps around the footprint, except in short narrow places."""
+        self.required_sensing_range = moves.required_sensing_range
         self.default_goal_size = max(
             car.footprint.front + car.footprint.rear, 4 * moves.inflation.stop_error
         )
@@ -61,9 +61,9 @@ class Planner:
                 f"sensing_range: {options.sensing_range:g} m is too short; {car.name} needs "
                 f"{self.required_sensing_range:g} m to stop within what it has seen"
             )
-        self.mpc = Mpc(car, options.horizon, options.solver)
+        self.mpc = Mpc(car, (options.horizon, options.longest_horizon), options.solver)
         self._checker = Checker(moves.inflation)
-        self._follower = Follower(moves, self._checker, self.mpc)
+        self._follower = Follower(moves, self._checker, self.mpc, options)
         self._navigator = Navigator(moves, options.search_limit)
         self._schedule = Schedule(moves, self._checker, certificate.digest, options.commit_time)
         self.goal: Goal | None = None
@@ -145,6 +145,13 @@ class Planner:
             return Status(PlannerState.IDLE, "waiting for a goal")
         return Status(PlannerState.SEARCHING, f"searching for a route to {self.goal}")
 
+    def _without_route(self, pose: Pose) -> Status:
+        failure = self._navigator.failure
+        if failure is None:
+            return self._waiting()
+        where = f"the vehicle is at ({pose.x:.1f}, {pose.y:.1f})"
+        return Status(failure.state, f"{failure.message}; {where}")
+
     def _drive(self, now: float, pose: Pose, clock: Callable[[], float] | None) -> Status:
         schedule, navigator = self._schedule, self._navigator
         before = schedule.plan
@@ -167,7 +174,7 @@ class Planner:
             navigator.route = None
             schedule.stop_soon(now, self.world)
             if self.goal is None or navigator.failure is not None:
-                return navigator.failure or self._waiting()
+                return self._without_route(pose)
             return Status(PlannerState.WAITING_FOR_REST, "stopping, to plan again from rest")
 
         assert schedule.plan is not None
@@ -213,7 +220,7 @@ class Planner:
             navigator.route = None
         route = navigator.route
         if route is None or standing.end < self._still_since + self._moves.envelope.standstill_time:
-            return navigator.failure or self._waiting()
+            return self._without_route(pose)
         if len(route.states) >= self._shortest and self._restarts >= _RESTARTS:
             cause = f"it has stopped {_RESTARTS} times without getting nearer; is the goal too small?"
             return self._give_up(PlannerState.NO_ROUTE, pose, cause)

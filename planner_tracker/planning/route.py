@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -19,6 +20,18 @@ _SHARE = 0.85
 """Of the limits that the speeds are chosen for, which leaves the MPC room to correct."""
 
 
+class LookAhead(NamedTuple):
+    """What the MPC needs of a route, for each of its next steps."""
+
+    references: np.ndarray
+    """States (n, 5) to aim at."""
+    margins: np.ndarray
+    """Metres of clearance to keep."""
+    stoppable: np.ndarray
+    """Whether a stop from there seems to fit."""
+    ends_route: bool
+
+
 class Route:
     """States (x, y, yaw, turn rate, speed) of the rear axle, a planner step apart.
 
@@ -31,6 +44,7 @@ class Route:
         self._lengths = np.cumsum(states[:, 4] * moves.car.sample_time)
         self._curvatures = states[:, 3] / states[:, 4]
         self._speeds = states[:, 4].copy()
+        self._stop_speeds = np.zeros(len(states))
         self._clearances = np.full(len(states), np.inf)
         self.progress = 0
         """The state nearest to where the latest solve began."""
@@ -61,7 +75,7 @@ class Route:
     def survey(self, world: World) -> Work[None]:
         """Set the speeds for this world. If it has newly blocked the way, end there, abandoned."""
         moves, first = self._moves, self.progress
-        clearances, speeds = self._clearances.copy(), self._speeds.copy()
+        clearances, speeds = self._clearances.copy(), self._stop_speeds.copy()
         for start in range(first, len(self.states), _BLOCK):
             block = slice(start, start + _BLOCK)
             clearances[block] = self._room(self.states[block, :3], world)
@@ -71,20 +85,24 @@ class Route:
             yield 0.4
         worse = (clearances < moves.stop_margin + moves.slack / 2) & (clearances < self._clearances)
         blocked = np.flatnonzero(worse[self.progress :]) if self.world is not None else []
-        self.world, self._clearances = world, clearances
+        self.world, self._clearances, self._stop_speeds = world, clearances, speeds
         if len(blocked):
             speed = moves.car.min_speed
             stop = math.ceil(moves.stop_length(speed) / (speed * moves.car.sample_time))
             keep = self.progress + max(1, blocked[0] - stop - 1)
             self.states, self._lengths = self.states[:keep], self._lengths[:keep]
             self._curvatures, self._clearances = self._curvatures[:keep], clearances[:keep]
+            self._stop_speeds = speeds[:keep]
             self.abandon()
         if not self.abandoned:
             self._speeds = self._drivable(speeds)
 
-    def references(self, start: np.ndarray, horizon: int) -> np.ndarray:
-        """States (n, 5) to aim at in the steps after `start`; n < horizon where the route ends."""
-        car = self._moves.car
+    def look_ahead(self, start: np.ndarray, horizon: int, longest: int) -> LookAhead:
+        """The `horizon` steps after the state `start`, or fewer if the route ends.
+
+        If no stop fits there, it is the steps to the first place where one does, up to `longest`.
+        """
+        moves, car = self._moves, self._moves.car
         ahead_of_us = self.states[self.progress : self.progress + 3 * horizon]
         offsets = start[:3] - ahead_of_us[:, :3]
         offsets[:, 2] = (offsets[:, 2] + np.pi) % (2 * np.pi) - np.pi
@@ -94,24 +112,33 @@ class Route:
         yaw = ahead_of_us[nearest, 2]
         length = self._lengths[self.progress] + dx * math.cos(yaw) + dy * math.sin(yaw)
 
-        most = math.ceil(horizon * car.max_speed / car.min_speed) + 3
+        most = math.ceil(longest * car.max_speed / car.min_speed) + 3
         part = slice(self.progress, self.progress + most)
         lengths, limits = self._lengths[part].tolist(), self._speeds[part].tolist()
-        speed, index, rows = float(start[4]), 0, []
-        while len(rows) < horizon:
+        fits = (self._stop_speeds[part] > 0).tolist()
+        speed, index, ended = float(start[4]), 0, False
+        rows: list[tuple[float, float, bool]] = []
+        while len(rows) < horizon or (len(rows) < longest and not rows[-1][2]):
             while index + 1 < len(lengths) and lengths[index] < length + speed * car.sample_time:
                 index += 1
             change = min(limits[index] - speed, _SHARE * car.max_speed_step)
             speed += max(change, -car.max_speed_step)
             length += speed * car.sample_time
             if length > lengths[-1] + speed * car.sample_time / 2:
+                ended = True
                 break
-            rows.append((length, speed))
-        along, speeds = np.array(rows).reshape(-1, 2).T
-        columns = (*self.states[part, :3].T, self._curvatures[part])
-        xs, ys, yaws, curvatures = (np.interp(along, self._lengths[part], c) for c in columns)
+            rows.append((length, speed, fits[index] and fits[max(index - 1, 0)]))
+        if ended and rows and not self.abandoned:
+            rows[-1] = (*rows[-1][:2], True)  # the search has tried this stop
+        elif len(rows) > horizon and not rows[-1][2]:
+            rows, ended = rows[:horizon], False
+        along, speeds, stoppable = np.array(rows).reshape(-1, 3).T
+        columns = (*self.states[part, :3].T, self._curvatures[part], self._clearances[part])
+        xs, ys, yaws, curvatures, room = (np.interp(along, self._lengths[part], c) for c in columns)
         laps = start[2] - turned - yaw
-        return np.column_stack([xs, ys, yaws + laps, curvatures * speeds, speeds])
+        references = np.column_stack([xs, ys, yaws + laps, curvatures * speeds, speeds])
+        margins = np.clip(room - 1.5 * moves.slack, moves.inflation.certified, moves.stop_margin)
+        return LookAhead(references, margins + 0.75 * moves.slack, stoppable > 0, ended)
 
     def _room(self, poses: np.ndarray, world: World) -> np.ndarray:
         """The footprint's clearance at rear-axle poses, capped where more would not matter."""
@@ -122,12 +149,13 @@ class Route:
         return np.minimum(world.distances(shapes, np.full(len(shapes), cap)), cap)
 
     def _stoppable_speeds(self, block: slice, clearances: np.ndarray, world: World) -> np.ndarray:
-        """The speed at each state up to which a stop from there seems to fit."""
+        """The speed at each state up to which a stop from there seems to fit; 0 if none does."""
         moves, car = self._moves, self._moves.car
         poses, curvatures = self.states[block, :3], self._curvatures[block]
-        speeds, left = np.full(len(poses), car.min_speed), np.arange(len(poses))
-        for speed in np.linspace(car.max_speed, car.min_speed, _SPEEDS)[:-1].tolist():
-            need = moves.inflation.braking(speed, car.max_turn_rate) + 2 * moves.slack
+        speeds, left = np.zeros(len(poses)), np.arange(len(poses))
+        for speed in np.linspace(car.max_speed, car.min_speed, _SPEEDS).tolist():
+            need = moves.inflation.braking(speed, car.max_turn_rate)
+            need += moves.slack * (2 if speed > car.min_speed else 0.75)
             tried = left[clearances[left] >= need]
             if len(tried):
                 length = moves.stop_length(speed)

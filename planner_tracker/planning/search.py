@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from planner_tracker.planning.field import OFF_CENTRE_COST, Field, Work, crowding
+from planner_tracker.planning.field import OFF_CENTRE_COST, Field, Prices, Work
 from planner_tracker.planning.manoeuvres import Manoeuvres
 from planner_tracker.scenario import Goal
 
@@ -45,11 +45,12 @@ class Search:
         count = math.ceil(3 * length / width)
         self._discs = car.l_rear - car.footprint.rear + (np.arange(count) + 0.5) * length / count
         radius = math.hypot(width / 2, length / count / 2)
-        self.wanted = math.hypot(radius + moves.stop_margin + moves.slack, spacing / 2)
-        """Metres from each disc's centre to the field's points that give a route its clearance."""
-        self._leaving = self.wanted - moves.stop_margin + moves.inflation.certified
-        self.comfort = 0.7 * width + 0.5 * moves.stop_margin
-        """Metres of clearance to spare beyond which more is worth nothing."""
+        pinched, wanted = (
+            math.hypot(radius + margin + moves.slack, spacing / 2)
+            for margin in (moves.inflation.certified, moves.stop_margin)
+        )
+        ample = wanted + 0.7 * width + 0.5 * moves.stop_margin
+        self.prices = Prices(moves.least_room, pinched, wanted, ample)
         tolerance = goal_tolerance(goal, moves)
         self._aim = max(0.9 * tolerance - stride / 2, tolerance / 2)  # a stop begins on a step
         self.expanded = 0
@@ -59,11 +60,10 @@ class Search:
     def run(self, field: Field, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         """The states after each step from `root` until braking begins, or None."""
         random = np.random.default_rng(0)
-        # Per node: its state; its cost, depth and parent; the turn rate that its move aimed at.
+        # Per node: its state; its cost; the metres since there was room to stop; its parent; and
+        # the turn rate that its move aimed at.
         nodes = np.zeros((1024, 9))
         nodes[0, :5], nodes[0, 7], count = root, -1, 1
-        discs = complex(root[0], root[1]) + self._discs * np.exp(1j * root[2])
-        cramped = field.distance(discs).min() < self.wanted
         queue, visits, seen = [(0.0, 0)], dict[int, int](), set[int]()
         best, patience = (math.inf, 0, 0.0, 0), _PATIENCE
         while queue and queue[0][0] < best[0] and patience and self.expanded < limit:
@@ -76,21 +76,20 @@ class Search:
 
             probed = place[:, self._probes, None]
             probed = probed + np.exp(1j * yaw[:, self._probes, None]) * self._discs
-            spare = field.distance(probed).min(axis=2) - self.wanted
-            # From a cramped start, the first moves need no room for a stop.
-            relaxed = cramped & (parents[:, 6] * self._steps < 20)
-            fits = spare >= np.where(relaxed, self._leaving - self.wanted, 0.0)[:, None]
+            room = field.distance(probed).min(axis=2)
+            pinch = self._pinch(parents[:, 6], room, speed)
+            fits = (room >= self.prices.pinched) & (pinch <= self._moves.longest_pinch)
             clear = np.logical_and.accumulate(fits, axis=1)
-            costs = self._move_costs(parents, turn_rate, speed, spare)
+            costs = self._move_costs(parents, turn_rate, speed, room)
 
-            ending = self._best_end(field, (place, yaw, turn_rate, speed), clear, parents, costs)
+            ending = self._best_end(field, (place, yaw, turn_rate, speed), clear & (pinch == 0), parents, costs)
             if ending is not None and ending[0] < best[0]:
                 total, move, steps = ending
                 best = (total, int(numbers[move]), float(aims[move]), steps)
             patience -= best[0] < math.inf
 
             ends = [place[:, -1].real, place[:, -1].imag, yaw[:, -1], turn_rate[:, -1]]
-            ends += [speed[:, -1], parents[:, 5] + costs, parents[:, 6] + 1, numbers, aims]
+            ends += [speed[:, -1], parents[:, 5] + costs, pinch[:, -1], numbers, aims]
             children = np.column_stack(ends)[clear[:, -1]]
             self.left_window |= field.near_border(children[:, :2], 2.5 * self._cell + self._car.l_rear)
             rank = children[:, 5] + _GREED * self._cost_to_go(field, children)
@@ -132,14 +131,24 @@ class Search:
         place = states[:, 0:1] + 1j * states[:, 1:2] + np.cumsum(chords, axis=1)
         return place, yaw, turn_rate, speed
 
+    def _pinch(self, before: np.ndarray, room: np.ndarray, speed: np.ndarray) -> np.ndarray:
+        """At each probe, the metres of narrow way not yet made up for by room for a stop."""
+        driven = np.cumsum(speed, axis=1)[:, self._probes] * self._car.sample_time
+        # Room for two stops, one after the other, makes up for the longest pinch.
+        relief = max(1.0, self._moves.longest_pinch / (2 * self._moves.stop_length(speed.min())))
+        changes = np.diff(driven, prepend=0) * np.where(room < self.prices.wanted, 1, -relief)
+        total = before[:, None] + np.cumsum(changes, axis=1)
+        return np.asarray(total - np.minimum(np.minimum.accumulate(total, axis=1), 0))
+
     def _move_costs(
-        self, parents: np.ndarray, turn_rate: np.ndarray, speed: np.ndarray, spare: np.ndarray
+        self, parents: np.ndarray, turn_rate: np.ndarray, speed: np.ndarray, room: np.ndarray
     ) -> np.ndarray:
         """Metres driven, made dearer by obstacles nearby, by turning and by steering."""
         car = self._car
         turning = 0.2 * ((turn_rate / car.max_turn_rate) ** 2).mean(axis=1)
         steering = np.abs(turn_rate[:, -1] - parents[:, 3]) / car.max_turn_rate
-        price = crowding(spare, self.comfort).mean(axis=1) + turning + 0.3 * steering
+        price = self.prices.of(np.maximum(room, self.prices.pinched)).mean(axis=1)
+        price += turning + 0.3 * steering
         return np.asarray(price * speed.sum(axis=1) * car.sample_time)
 
     def _best_end(
@@ -164,7 +173,7 @@ class Search:
         miss = stop + l_rear * heading - middle
         room = field.distance(stop[:, None] + heading[:, None] * self._discs).min(axis=1)
         good = np.maximum(np.abs(miss.real), np.abs(miss.imag)) <= self._aim
-        good &= (room >= self.wanted) & (speed[move, step] == self._car.min_speed)
+        good &= (room >= self.prices.wanted) & (speed[move, step] == self._car.min_speed)
         if not good.any():
             return None
         total = parents[move, 5] + costs[move] * (step + 1) / self._steps
