@@ -10,8 +10,8 @@ from contextlib import closing
 import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
-from planner_tracker.bags.reader import BagReader, decode
-from planner_tracker.bags.records import typestore
+from planner_tracker.bags.reader import BagReader
+from planner_tracker.bags.records import Record, Topic, decode, typestore
 from planner_tracker.bags.writer import BagWriter
 from planner_tracker.errors import InputError
 
@@ -69,6 +69,15 @@ def test_round_trip_by_directory_metadata_or_file(tmp_path, storage):
     with Reader(path) as reader:
         offered = [c.ext.offered_qos_profiles[0].durability.name for c in reader.connections]
     assert offered == ["TRANSIENT_LOCAL", "VOLATILE"]
+
+
+def test_spare_bytes_after_a_message_are_accepted_and_not_recorded(tmp_path):
+    padded = serialised("text") + b"stale memory"
+    assert decode(Record(Topic("/a", STRING), 0, padded)).data == "text"
+    path = write(tmp_path / "bag", "mcap", [("/a", 1, padded)])
+    assert read(path)[0] == [("/a", 1, serialised("text"))]
+    with pytest.raises(ValueError, match="not a std_msgs"):
+        decode(Record(Topic("/a", STRING), 0, padded[:6]))
 
 
 @both_formats

@@ -7,12 +7,11 @@ import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from rosbags.rosbag2 import Reader
 
 from planner_tracker.bags import salvage
-from planner_tracker.bags.records import Record, Topic, typestore
+from planner_tracker.bags.records import Record, Topic
 from planner_tracker.documents import read_yaml
 from planner_tracker.errors import InputError
 
@@ -183,18 +182,6 @@ class _StorageFile:
         self._warnings.append(
             f"{self._shown_as} is truncated or damaged: it is read up to the first fault."
         )
-
-
-def decode(record: Record) -> Any:
-    """The message of a standard type, with the fields that it has in rclpy.
-
-    Raises:
-        ValueError: the type is unknown or the bytes do not hold such a message.
-    """
-    try:
-        return typestore().deserialize_cdr(record.data, record.topic.msgtype)
-    except Exception as error:
-        raise ValueError(f"not a {record.topic.msgtype}") from error
 
 
 def resolve(name: str, namespace: str) -> str:

@@ -27,3 +27,18 @@ class Record(NamedTuple):
 def typestore() -> Any:
     """The definitions of the standard messages."""
     return get_typestore(Stores.ROS2_JAZZY)
+
+
+def decode(record: Record) -> Any:
+    """The message of a standard type, with the fields that it has in rclpy.
+
+    Raises:
+        ValueError: the type is unknown or the bytes do not hold such a message.
+    """
+    # `deserialize_cdr` refuses spare bytes at the end, which ROS itself writes and accepts.
+    try:
+        kind = typestore().get_msgdef(record.topic.msgtype)
+        read = {b"\0\0": kind.deserialize_cdr_be, b"\0\1": kind.deserialize_cdr_le}[record.data[:2]]
+        return read(record.data[4:], 0, kind.cls, typestore())[0]
+    except Exception as error:  # damaged bytes can raise almost anything
+        raise ValueError(f"not a {record.topic.msgtype}") from error

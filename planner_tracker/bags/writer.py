@@ -10,7 +10,7 @@ from typing import Any
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer, WriterError
 
-from planner_tracker.bags.records import typestore
+from planner_tracker.bags.records import Record, Topic, decode, typestore
 from planner_tracker.errors import InputError
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
@@ -52,7 +52,10 @@ class BagWriter:
             self._connections[topic] = self._writer.add_connection(
                 topic, msgtype, typestore=typestore(), offered_qos_profiles=[_offered_qos(latched)]
             )
-        self._writer.write(self._connections[topic], int(time_ns), data)
+        # rclpy leaves stale memory in the padding and after the end, which some readers refuse.
+        message = decode(Record(Topic(topic, msgtype), time_ns, data))
+        clean = typestore().serialize_cdr(message, msgtype)
+        self._writer.write(self._connections[topic], int(time_ns), clean)
         if time.monotonic() - self._flushed >= FLUSH_PERIOD:
             self.flush()
 

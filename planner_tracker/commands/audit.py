@@ -1,0 +1,72 @@
+"""Say whether and when a recorded drive broke the bound or an assumption."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from pathlib import Path
+
+from planner_tracker.errors import InputError
+
+MAX_PRINTED = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("certificate", metavar="CERT", type=Path)
+    parser.add_argument(
+        "bag", metavar="BAG", type=Path, help="a rosbag2 folder, or one .mcap or .db3 file"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
+    )
+    parser.add_argument("--namespace", help="the vehicle to audit, if the bag has several")
+    parser.add_argument(
+        "--odometry", default="odom", metavar="TOPIC", help="the tracker's odometry (default odom)"
+    )
+    parser.add_argument(
+        "--centre-of-mass",
+        nargs=2,
+        type=float,
+        metavar=("AHEAD", "LEFT"),
+        help="metres in the odometry's child frame (default: what the tracker's diagnostics say)",
+    )
+    parser.add_argument(
+        "--no-report", action="store_true", help="write only trace.csv and summary.json"
+    )
+    parser.add_argument(
+        "--allow-approximate",
+        action="store_true",
+        help="accept a certificate that holds only for approximated dynamics",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from planner_tracker.bags.audit import AuditOptions, audit_bag
+    from planner_tracker.certificate import load_for_driving
+    from planner_tracker.report import write_report
+    from planner_tracker.results import describe, prepare_folder, write_results
+
+    if not all(map(math.isfinite, args.centre_of_mass or ())):
+        raise InputError("--centre-of-mass: must be two finite numbers of metres")
+    certificate = load_for_driving(args.certificate, args.allow_approximate)
+    options = AuditOptions(args.namespace, args.odometry, args.centre_of_mass)
+    prepare_folder(args.output)
+    audit = audit_bag(certificate, args.bag, options)
+    summary = write_results(audit.drive, args.output)
+    if not args.no_report:
+        write_report(audit.drive, args.output)
+
+    for note in audit.drive.notes:
+        if note in audit.warnings:
+            print(f"warning: {note}", file=sys.stderr, flush=True)
+        else:
+            print(f"note: {note}")
+    print(*describe(summary), sep="\n")
+    for finding in audit.findings[:MAX_PRINTED]:
+        repeats = f" ({finding.count} times, until {finding.until:.3f} s)" * (finding.count > 1)
+        print(f"{finding.t:.3f} s: {finding.name}: {finding.message}{repeats}")
+    if len(audit.findings) > MAX_PRINTED:
+        print(f"and {len(audit.findings) - MAX_PRINTED} more findings in summary.json")
+    print(f"results are in {args.output}", audit.verdict, sep="\n")
+    return 0 if audit.passed else 1
