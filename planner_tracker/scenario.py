@@ -50,7 +50,7 @@ class Goal:
         return bool(max(abs(x - self.x), abs(y - self.y)) <= self.size / 2)
 
     def __str__(self) -> str:
-        return f"the goal at ({self.x:g}, {self.y:g})"
+        return f"the goal at ({self.x:.2f}, {self.y:.2f})"
 
 
 @dataclass(frozen=True)

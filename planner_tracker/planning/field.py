@@ -22,6 +22,7 @@ Work = Generator[float, None, T]
 MAX_NODES = 2_000_000
 OFF_CENTRE_COST = 2.0
 """Metres of driving that it is worth to stop one metre nearer the middle of the goal."""
+_PINCH_PRICE = 3.0
 _TILE = 48
 _NOWHERE = 1e9
 
@@ -41,7 +42,7 @@ class Prices(NamedTuple):
     def of(self, room: np.ndarray) -> np.ndarray:
         """The cost of a metre with that much room: 1 in the open."""
         crowding = np.clip((self.ample - room) / (self.ample - self.wanted), 0, 1)
-        price = np.where(room < self.wanted, 3.0, 1 + crowding**2)
+        price = np.where(room < self.wanted, _PINCH_PRICE, 1 + crowding**2)
         return np.where(room < self.least, np.inf, np.where(room < self.pinched, 6.0, price))
 
 
@@ -80,8 +81,11 @@ class Field:
                 self._nearest[0][tile], self._nearest[1][tile] = np.moveaxis(points[nearest], -1, 0)
                 yield 1.0 + len(points) / 2000
 
-    def spread_cost(self, goal: Goal, prices: Prices) -> Work[None]:
-        """Cheapest paths to the goal for a point, priced by the most room near each node."""
+    def spread_cost(self, goal: Goal, prices: Prices) -> Work[bool]:
+        """Cheapest paths for a point to where it may stop in the goal; False if that is nowhere.
+
+        Each node is priced by the most room in the square around it.
+        """
         columns, weights = self.columns, np.empty_like(self._distance)
         around = self.spacing / 3 * (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).ravel()
         for first in range(0, self.rows, 16):
@@ -98,14 +102,16 @@ class Field:
         moves = np.array([a * columns + b for a in (-1, 0, 1) for b in (-1, 0, 1) if a or b])
         lengths = np.float32(self.spacing) * np.sqrt(np.array([2, 1, 2, 1, 1, 2, 1, 2], np.float32))
 
-        middle, half = complex(goal.x, goal.y) - self.corner, goal.size / 2 + self.spacing
+        middle, half = complex(goal.x, goal.y) - self.corner, (goal.size + self.spacing) / 2
         x = np.flatnonzero(np.abs(np.arange(columns) * self.spacing - middle.real) <= half)
         y = np.flatnonzero(np.abs(np.arange(self.rows) * self.spacing - middle.imag) <= half)
         waiting = (y[:, None] * columns + x).ravel()
         off_centre = np.abs((x + 1j * y[:, None]) * self.spacing - middle).ravel()
         cost[waiting] = OFF_CENTRE_COST * off_centre
-        cost[waiting[np.isinf(weight[waiting])]] = np.inf
+        cost[waiting[weight[waiting] >= _PINCH_PRICE**2]] = np.inf
         waiting = waiting[np.isfinite(cost[waiting])]
+        if not len(waiting):
+            return False
         while len(waiting):  # Dijkstra's method, taking a whole band of costs at a time
             known = cost[waiting]
             due = known <= known.min() + 3 * self.spacing
@@ -118,6 +124,7 @@ class Field:
         costs = cost.reshape(self.rows, columns)
         rim = (costs[1], costs[-2], costs[:, 1], costs[:, -2])
         self.reaches_border = any(np.isfinite(side).any() for side in rim)
+        return True
 
     def cost(self, points: np.ndarray) -> np.ndarray:
         """The cost of going on from each point; infinite if it is cut off from the goal."""

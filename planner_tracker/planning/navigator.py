@@ -79,8 +79,9 @@ class Navigator:
         if old is None and departure is None:
             yield _IDLE
             return None
-        if cause := self._goal_blocked(goal, world):
-            return Status(PlannerState.GOAL_IN_OBSTACLE, cause)
+        if self._is_covered(goal, world, count=11):
+            obstacle = world.describe_nearest(shapely.Point(goal.x, goal.y))
+            return Status(PlannerState.GOAL_IN_OBSTACLE, f"{goal} is inside {obstacle}")
         start = old.remaining[0] if old is not None else departure
         assert start is not None
         width = self._car.footprint.width
@@ -91,9 +92,12 @@ class Navigator:
                 break
             search, field = Search(self._moves, goal, spacing), Field(window, spacing)
             yield from field.find_obstacles(world, search.prices.ample)
-            yield from field.spread_cost(goal, search.prices)
+            if not (yield from field.spread_cost(search.target, search.prices)):
+                return Status(PlannerState.GOAL_IN_OBSTACLE, self._too_near(goal, world))
             centre = complex(start[0], start[1]) + self._car.l_rear * np.exp(1j * start[2])
             if np.isinf(field.cost(np.array([centre]))[0]):
+                if not field.reaches_border and self._is_covered(goal, world, count=1):
+                    return Status(PlannerState.GOAL_IN_OBSTACLE, self._too_near(goal, world))
                 cause = "obstacles close off every way that is as wide as the vehicle"
                 if field.reaches_border:
                     continue
@@ -158,19 +162,19 @@ class Navigator:
                 return
             padding *= 3
 
-    def _goal_blocked(self, goal: Goal, world: World) -> str | None:
-        """Why the vehicle fits nowhere in the goal, judged by a lattice of points in it."""
-        least = self._moves.least_room
-        count = min(15, math.ceil(2 * goal.size / least) + 2) | 1
-        x, y = (np.linspace(-goal.size, goal.size, count)[np.indices((count, count))] / 2)
+    @staticmethod
+    def _is_covered(goal: Goal, world: World, count: int) -> bool:
+        """Whether all of `count` by `count` points over the goal are in obstacles."""
+        x, y = goal.size * ((np.indices((count, count)) + 0.5) / count - 0.5)
         points = shapely.points(goal.x + x.ravel(), goal.y + y.ravel())
-        most = world.distances(points, np.full(len(points), least)).max()
-        if most > 0 and most + goal.size / (count - 1) / math.sqrt(2) >= least:
-            return None
+        return not world.distances(points, np.zeros(len(points))).any()
+
+    def _too_near(self, goal: Goal, world: World) -> str:
         obstacle = world.describe_nearest(shapely.Point(goal.x, goal.y))
-        if most > 0:
-            return f"{goal} is too near {obstacle} for the vehicle to stand in it"
-        return f"{goal} is inside {obstacle}"
+        return (
+            f"{goal} is in or too near {obstacle}: the vehicle stops only with "
+            f"{self._moves.stop_margin + self._moves.slack:.2f} m of room all around"
+        )
 
     def _still_at(self, departure: np.ndarray | None) -> bool:
         """Whether the vehicle rests where it did, but for noise in its odometry."""

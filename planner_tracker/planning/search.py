@@ -2,19 +2,18 @@
 
 A move lasts a few planner steps, in which the turn rate ramps to a new value and the speed falls
 towards the least. So a route respects the turning radius, and how fast the vehicle can steer.
-Poses are expanded in batches, for NumPy's sake. A cell that has been visited is not closed but
-made dearer, and some turn rates are drawn at random (from a fixed seed), so that the search
-refines itself in front of a narrow gap.
+Poses are expanded in batches, for NumPy's sake. Some turn rates are drawn at random, from a fixed
+seed, so that repeated tries at a narrow gap differ.
 """
 
 from __future__ import annotations
 
-import heapq
 import math
 
 import numpy as np
 
 from planner_tracker.planning.field import OFF_CENTRE_COST, Field, Prices, Work
+from planner_tracker.planning.frontier import Frontier
 from planner_tracker.planning.manoeuvres import Manoeuvres
 from planner_tracker.scenario import Goal
 
@@ -26,7 +25,6 @@ _PATIENCE = 20
 _SHARE = 0.97
 """Of the limits on the turn rate and its steps; the rest is left for the MPC's corrections."""
 _HEADINGS = 36
-_FINE = 4
 
 
 class Search:
@@ -53,6 +51,8 @@ class Search:
         self.prices = Prices(moves.least_room, pinched, wanted, ample)
         tolerance = goal_tolerance(goal, moves)
         self._aim = max(0.9 * tolerance - stride / 2, tolerance / 2)  # a stop begins on a step
+        self.target = Goal(goal.x, goal.y, 2 * self._aim)
+        """The part of the goal that a route's stop must lie in."""
         self.expanded = 0
         self.left_window = False
         """Whether a move was dropped only because the field ends there."""
@@ -64,10 +64,10 @@ class Search:
         # the turn rate that its move aimed at.
         nodes = np.zeros((1024, 9))
         nodes[0, :5], nodes[0, 7], count = root, -1, 1
-        queue, visits, seen = [(0.0, 0)], dict[int, int](), set[int]()
+        frontier = Frontier(2.5 * self._cell)
         best, patience = (math.inf, 0, 0.0, 0), _PATIENCE
-        while queue and queue[0][0] < best[0] and patience and self.expanded < limit:
-            batch = [heapq.heappop(queue)[1] for _ in range(min(_BATCH, len(queue)))]
+        while frontier.best_rank < best[0] and patience and self.expanded < limit:
+            batch = frontier.take(_BATCH)
             self.expanded += len(batch)
             aims = self._aims(nodes[batch, 3], random)
             numbers, aims = np.repeat(batch, aims.shape[1]), aims.ravel()
@@ -94,14 +94,9 @@ class Search:
             self.left_window |= field.near_border(children[:, :2], 2.5 * self._cell + self._car.l_rear)
             rank = children[:, 5] + _GREED * self._cost_to_go(field, children)
             order = np.argsort(rank)[: np.count_nonzero(np.isfinite(rank))]
-            children, kept = children[order], []
-            keys = [self._keys(children, field, fineness) for fineness in (1, _FINE)]
-            for number, (value, cell, fine) in enumerate(zip(rank[order].tolist(), *keys)):  # noqa: B905
-                if fine not in seen:
-                    seen.add(fine)
-                    visits[cell] = earlier = visits.get(cell, -1) + 1
-                    heapq.heappush(queue, (value + 2.5 * self._cell * earlier, count + len(kept)))
-                    kept.append(number)
+            children = children[order]
+            keys = [self._keys(children, field, fineness) for fineness in (0.25, 1, 4)]
+            kept = frontier.add(count, rank[order].tolist(), *keys)
             if count + len(kept) > len(nodes):
                 nodes = np.concatenate([nodes, np.empty_like(nodes)])
             nodes[count : count + len(kept)] = children[kept]
@@ -194,11 +189,11 @@ class Search:
         around = radius * turn + straight - l_rear - self._aim
         return np.asarray(np.maximum(field.cost(place + l_rear * heading), around))
 
-    def _keys(self, states: np.ndarray, field: Field, fineness: int) -> list[int]:
+    def _keys(self, states: np.ndarray, field: Field, fineness: float) -> list[int]:
         """A number for the cell of position, heading and turn rate that each state is in."""
         x, y = ((states[:, :2] - field.window[:2]) * fineness / self._cell).astype(np.int64).T
         heading = (states[:, 2] / (2 * np.pi) % 1 * _HEADINGS * fineness).astype(np.int64)
-        levels = 1 if fineness == 1 else 3
+        levels = int(min(fineness, 3))
         turning = np.rint(levels * (states[:, 3] / self._car.max_turn_rate + 1)).astype(np.int64)
         return list((((x << 24) + y << 12) + (heading << 3) + turning).tolist())
 

@@ -47,7 +47,7 @@ class Disc:
         return np.array([[self.x, self.y, self.x, self.y, self.radius]], dtype=float)
 
     def __str__(self) -> str:
-        return f"the disc of radius {self.radius:g} m at ({self.x:g}, {self.y:g})"
+        return f"the disc of radius {self.radius:.3g} m at ({self.x:.2f}, {self.y:.2f})"
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Polygon:
 
     def __str__(self) -> str:
         x, y = self.vertices[0]
-        return f"the polygon with a corner at ({x:g}, {y:g})"
+        return f"the polygon with a corner at ({x:.2f}, {y:.2f})"
 
 
 Obstacle = Disc | Polygon
