@@ -92,7 +92,9 @@ class _Reading:
         self._offset = offset or (0.0, 0.0)
         self._frame = ""
         self._solves, self._solve_stride = 0, 1
-        self._answers: dict[float, Actuation] = {}
+        self._answers: dict[float, list[Actuation]] = {}
+        """Commands by stamp. A stamp comes again after the clock has jumped back."""
+        self._answered = self._sampled = math.nan
 
     def read(self) -> None:
         ahead: deque[tuple[str, Any]] = deque()
@@ -124,16 +126,19 @@ class _Reading:
         command = messages.read_command(message)
         if not 0 <= command.state < len(STATES):
             raise ValueError("no state of the tracker")
-        if command.answers_odometry:
-            self._answers.setdefault(command.stamp, command)
-            if len(self._answers) > 2 * LOOK_AHEAD:  # their odometry is not in the bag
+        if command.answers_odometry and command.stamp != self._answered:
+            self._answered = command.stamp
+            self._answers.setdefault(command.stamp, []).append(command)
+            if len(self._answers) > 2 * LOOK_AHEAD:
                 del self._answers[next(iter(self._answers))]
         return command
 
     def _hand_over(self, role: str, content: Any) -> None:
         if role == ODOMETRY:
             stamp, state = content
-            self.judge.take_sample(stamp, state, self._answers.pop(stamp, None))
+            if stamp != self._sampled:
+                self._sampled, answers = stamp, self._answers.get(stamp)
+                self.judge.take_sample(stamp, state, answers.pop(0) if answers else None)
         elif role == COMMAND:
             self.judge.take_command(content)
         elif role == PLAN:
@@ -208,7 +213,11 @@ def _verdict(judge: Judge, findings: list[Finding], whole: bool) -> str:
         return f"There is no certified driving in {part}, so it shows nothing about the bound."
     verdict = f"The estimated error kept its bound in {part}, and no assumption is seen to break"
     if not judge.drive.certificate.vehicle.uncertainty.period:
-        return f"{verdict}, except that this certificate's proof needs continuous control."
+        verdict += ", except that this certificate's proof needs continuous control"
+    if judge.unchecked > 0.05 * judge.driving_commands:
+        verdict += (
+            f". But {judge.unchecked / judge.driving_commands:.0%} of the driving is unchecked"
+        )
     return f"{verdict}."
 
 

@@ -38,7 +38,7 @@ class Judge:
         self.drive, self.findings, self.rows = drive, Findings(), Thinning(drive)
         self.halts: list[tuple[float, TrackerState]] = []
         """When the tracker left a plan that it was driving, and in what state."""
-        self.samples = self.certified_samples = 0
+        self.samples = self.certified_samples = self.driving_commands = 0
         self.unchecked = 0
         """Driving commands that could not be checked, for want of their odometry or a plan."""
         self.worst_age = 0.0
@@ -79,7 +79,9 @@ class Judge:
             self._find(command.stamp, "input_limit", f"the command is {asked}; limits: {limits}")
         if before is not None and command.stamp == before.stamp and command.state == before.state:
             return
-        self.unchecked += state in _DRIVING
+        if state in _DRIVING:
+            self.driving_commands += 1
+            self.unchecked += 1  # until its sample is checked
         sent = command.stamp + command.delay
         fault = timing.check_sample(command.stamp, _STILL, sent, driving=False)
         if before is None or STATES[before.state] not in _DRIVING:

@@ -195,7 +195,7 @@ def _obstacles(content: Content, scene: Scene, centre: np.ndarray) -> list[dict[
 def _map(scene: Scene, centre: np.ndarray) -> dict[str, Any] | None:
     if scene.map is None:
         return None
-    image, (x, y, yaw), pixel = scene.map
+    image, (x, y, yaw), pixel, _ = scene.map
     png = io.BytesIO()
     image.save(png, "PNG", optimize=True)
     return {

@@ -19,7 +19,7 @@ from matplotlib.transforms import Affine2D
 
 from planner_tracker.plan import Phase
 from planner_tracker.report.content import UNPROVED, Chart, Content, quantity, thin
-from planner_tracker.report.scene import COLOURS, Scene
+from planner_tracker.report.scene import COLOURS, Box, Scene
 from planner_tracker.world import World
 from planner_tracker.world.world import footprint_corners
 
@@ -60,18 +60,29 @@ def render_picture(content: Content, scene: Scene) -> bytes:
             fontsize=12,
             color=COLOURS["plan" if content.success else "limit"],
         )
+        for _ in range(2):  # new limits bring new tick labels, which move the axes
+            figure.draw_without_rendering()
+            _show_to_scale(above, scene.box)
+        figure.set_layout_engine("none")
         picture = io.BytesIO()
         figure.savefig(picture, format="png", metadata={"Software": None})
     return picture.getvalue()
 
 
+def _show_to_scale(axes: Axes, box: Box) -> None:
+    """Fill the axes, with a metre as long across as it is up."""
+    centre, size = np.add(box[:2], box[2:]) / 2, np.subtract(box[2:], box[:2])
+    half = axes.bbox.size * max(size / axes.bbox.size) / 2
+    (x0, y0), (x1, y1) = centre - half, centre + half
+    axes.set(xlim=(x0, x1), ylim=(y0, y1))
+
+
 def _draw_world(axes: Axes, scene: Scene) -> list[Any]:
     handles: list[Any] = []
     if scene.map is not None:
-        image, (x, y, yaw), pixel = scene.map
+        image, (x, y, yaw), pixel, _ = scene.map
         placed = Affine2D().scale(pixel).rotate(yaw).translate(x, y) + axes.transData
         extent = (0, image.width, 0, image.height)
-        axes.set_autoscale_on(False)
         axes.imshow(
             np.asarray(image.convert("RGB")), origin="lower", extent=extent, transform=placed
         )
@@ -85,16 +96,17 @@ def _draw_world(axes: Axes, scene: Scene) -> list[Any]:
             Patch(color=COLOURS["obstacle"], label="obstacle"),
             Patch(color=COLOURS["inflation"], label="inflated by the bound and half the width"),
         ]
+    if scene.map is not None and scene.map.has_unknown:
+        handles.append(Patch(color=COLOURS["unknown"], label="unknown, so kept out of"))
     if (goal := scene.goal) is not None:
         corner = (goal.x - goal.size / 2, goal.y - goal.size / 2)
         green = COLOURS["goal"]
-        square = Rectangle(corner, goal.size, goal.size, fc=f"{green}30", ec=green, label="goal")
+        square = Rectangle(corner, goal.size, goal.size, label="goal", linewidth=1.5)
+        square.set(facecolor=f"{green}30", edgecolor=green)
         handles.append(axes.add_artist(square))
-    x0, y0, x1, y1 = scene.box
-    axes.ignore_existing_data_limits = True
-    axes.update_datalim([(x0, y0), (x1, y1)])
-    axes.set(xlabel="x (m)", ylabel="y (m)", xmargin=0, ymargin=0, autoscale_on=True)
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(
+        xlabel="x (m)", ylabel="y (m)", xlim=scene.box[::2], ylim=scene.box[1::2], aspect="auto"
+    )
     if scene.omitted:
         axes.set_title(f"{scene.omitted:,} obstacles further from the path are not drawn")
     return handles

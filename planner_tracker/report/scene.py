@@ -40,6 +40,7 @@ class MapImage(NamedTuple):
     origin: tuple[float, float, float]
     pixel: float
     """Metres."""
+    has_unknown: bool
 
 
 class Scene:
@@ -125,4 +126,4 @@ def _map_image(grid: OccupancyGrid, box: Box, inflation: float) -> MapImage | No
     colours = ("#ffffff", COLOURS["inflation"], COLOURS["unknown"], COLOURS["obstacle"])
     image.putpalette([value for colour in colours for value in ImageColor.getrgb(colour)])
     corner = low * grid.resolution @ axes + (x, y)
-    return MapImage(image, (float(corner[0]), float(corner[1]), yaw), pixel)
+    return MapImage(image, (float(corner[0]), float(corner[1]), yaw), pixel, unknown in kinds)
