@@ -66,6 +66,9 @@ def describe(summary: dict[str, Any]) -> list[str]:
                 f"{name.replace('_', '-')}: position error up to "
                 f"{phase['max_position_error']:.3f} m ({limit} {phase['position_limit']:.3f} m)"
             )
+    for entry in summary["entries"][:1]:
+        where = "inside E₀" if entry["initial_set_level"] <= 1 else "outside E₀"
+        lines.append(f"the run-up ended {where}, at level {entry['level']:.2f} of the funnel")
     if summary["min_clearance"] is not None:
         lines.append(f"least clearance of the footprint: {summary['min_clearance']:.3f} m")
     if summary["reached_goal"]:

@@ -121,7 +121,8 @@ class Drive:
         """
         escaped = tracker_state in (TrackerState.LEFT_FUNNEL, TrackerState.LEFT_ENVELOPE)
         # The sample at which the tracker gives a plan up is still measured against that plan.
-        plan, self._followed = self._followed if plan is None and escaped else plan, plan
+        plan = self._followed if plan is None and escaped else plan
+        self._followed = None if escaped else plan
         phase = NO_PLAN
         against: tuple[float, ...] = (math.nan,) * 15
         if plan is not None and t >= plan.start:
