@@ -75,6 +75,8 @@ def load_scenario(path: str | Path) -> Scenario:
     fields.only("start", "goal", "obstacles", "map", "unknown_is_free", "sensing_range")
     start, goal = fields.section("start"), fields.section("goal")
     start.only("x", "y", "yaw")
+    if "yaw" in goal:
+        raise goal.error("yaw", "a goal has none: the vehicle stops in it at any heading")
     goal.only("x", "y", "size")
     pose = Pose(*_position(start), start.angle("yaw"))
     square = Goal(*_position(goal), goal.number("size", positive=True, maximum=MAX_COORDINATE))

@@ -29,7 +29,9 @@ def half_planes(
     cos, sin, reach = np.abs(heading.real), np.abs(heading.imag), margins.max() + half_width
     dx = half_length * cos + half_width * sin + reach
     dy = half_length * sin + half_width * cos + reach
-    boxes = np.column_stack([centre.real - dx, centre.imag - dy, centre.real + dx, centre.imag + dy])
+    boxes = np.column_stack(
+        [centre.real - dx, centre.imag - dy, centre.real + dx, centre.imag + dy]
+    )
     stage, edges = world.edges_near(boxes)
     rows = np.zeros((count * PER_STAGE, 4))
     rows[:, 3] = 1.0

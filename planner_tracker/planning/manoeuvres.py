@@ -31,6 +31,8 @@ class Manoeuvres:
         self.least_room = inside + min(inflation.certified, inflation.run_up)
         """Metres that any plan at all keeps between the centre of mass and every obstacle."""
         self.required_sensing_range = math.ceil(10 * self._sensing_range(options.commit_time)) / 10
+        self.cruise_speed = self._cruise_speed(options.sensing_range or math.inf)
+        """m/s at which the vehicle can still slow down and turn round within what it sees."""
         reach = 0.85 * options.longest_horizon * car.sample_time * car.min_speed
         reach -= self.stop_length(car.min_speed) + options.commit_time * car.min_speed
         spare = (options.sensing_range or math.inf) - self.required_sensing_range
@@ -69,6 +71,13 @@ class Manoeuvres:
     def stop_length(self, speed: float) -> float:
         """Metres that a stop takes."""
         return speed**2 / (2 * self.envelope.braking_deceleration)
+
+    def _cruise_speed(self, sensing_range: float) -> float:
+        """Safety needs only room to stop; but a vehicle that stops in a dead end stays there."""
+        car = self.car
+        turning = 2 * self.turning_radius + 2 * self.inflation.body_radius + car.min_speed
+        slowing = 2 * car.max_speed_step / car.sample_time * max(0.0, sensing_range - turning)
+        return min(car.max_speed, math.sqrt(car.min_speed**2 + slowing))
 
     def _sensing_range(self, commit_time: float) -> float:
         """The least range, from the centre of mass, in which a whole plan always fits.

@@ -19,7 +19,7 @@ from planner_tracker.world import World
 
 _IDLE = math.inf
 """Yielded in place of a cost when there is nothing to do, which ends the slice."""
-_LEAD = 0.5
+_LEAD = 0.3
 """Seconds ahead on the old route at which a new one first tries to branch off."""
 
 

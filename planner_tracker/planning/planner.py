@@ -222,7 +222,9 @@ class Planner:
         if route is None or standing.end < self._still_since + self._moves.envelope.standstill_time:
             return self._without_route(pose)
         if len(route.states) >= self._shortest and self._restarts >= _RESTARTS:
-            cause = f"it has stopped {_RESTARTS} times without getting nearer; is the goal too small?"
+            cause = (
+                f"it has stopped {_RESTARTS} times without getting nearer; is the goal too small?"
+            )
             return self._give_up(PlannerState.NO_ROUTE, pose, cause)
 
         self._follower.forget()
@@ -280,6 +282,8 @@ class Planner:
         )
 
     def _give_up(self, state: PlannerState, pose: Pose, cause: str) -> Status:
-        message = f"the vehicle stays at ({pose.x:.1f}, {pose.y:.1f}), short of {self.goal}: {cause}"
+        message = (
+            f"the vehicle stays at ({pose.x:.1f}, {pose.y:.1f}), short of {self.goal}: {cause}"
+        )
         self._outcome = Status(state, message)
         return self._outcome

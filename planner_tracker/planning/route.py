@@ -175,7 +175,7 @@ class Route:
         turning = _SHARE * car.max_turn_rate / (np.abs(curvatures) + 1e-9)
         steering = np.sqrt(_SHARE * car.max_turn_rate_step / (sharpness + 1e-9))
         limits = minimum_filter1d(np.minimum(speeds, np.minimum(turning, steering)), 3)
-        limits = np.maximum(limits, car.min_speed)
+        limits = np.clip(limits, car.min_speed, self._moves.cruise_speed)
         limits[-3:] = car.min_speed
         # v² + 2 a s may not exceed its value at any later place.
         slowing = 2 * _SHARE * car.max_speed_step / car.sample_time * self._lengths

@@ -82,7 +82,9 @@ class Search:
             clear = np.logical_and.accumulate(fits, axis=1)
             costs = self._move_costs(parents, turn_rate, speed, room)
 
-            ending = self._best_end(field, (place, yaw, turn_rate, speed), clear & (pinch == 0), parents, costs)
+            ending = self._best_end(
+                field, (place, yaw, turn_rate, speed), clear & (pinch == 0), parents, costs
+            )
             if ending is not None and ending[0] < best[0]:
                 total, move, steps = ending
                 best = (total, int(numbers[move]), float(aims[move]), steps)
@@ -91,7 +93,9 @@ class Search:
             ends = [place[:, -1].real, place[:, -1].imag, yaw[:, -1], turn_rate[:, -1]]
             ends += [speed[:, -1], parents[:, 5] + costs, pinch[:, -1], numbers, aims]
             children = np.column_stack(ends)[clear[:, -1]]
-            self.left_window |= field.near_border(children[:, :2], 2.5 * self._cell + self._car.l_rear)
+            self.left_window |= field.near_border(
+                children[:, :2], 2.5 * self._cell + self._car.l_rear
+            )
             rank = children[:, 5] + _GREED * self._cost_to_go(field, children)
             order = np.argsort(rank)[: np.count_nonzero(np.isfinite(rank))]
             children = children[order]
@@ -113,7 +117,9 @@ class Search:
         draws = random.random((len(held), 3))
         halves = low + (high - low) * (draws[:, :2] + (0, 1)) / 2
         gentle = 0.3 * limit * (2 * draws[:, 2:] - 1)
-        return np.asarray(np.clip(np.hstack([0 * held, held, low, high, halves, gentle]), low, high))
+        return np.asarray(
+            np.clip(np.hstack([0 * held, held, low, high, halves, gentle]), low, high)
+        )
 
     def _roll_out(self, states: np.ndarray, aims: np.ndarray) -> tuple[np.ndarray, ...]:
         """Position (complex), yaw, turn rate and speed after each step of each move."""
