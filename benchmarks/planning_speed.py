@@ -56,7 +56,7 @@ def our_steps(certificate: Certificate, scenario: Scenario, solver: str) -> Iter
 
 
 def plain_steps(certificate: Certificate, scenario: Scenario) -> Iterator[Times]:
-    """The same for the baseline, whose initial guess is the current state. Only its solve counts."""
+    """The same for the baseline, whose guess is the current state. Only its solve counts."""
     car, goal = certificate.vehicle, scenario.goal
     edges = np.concatenate([disc.edges for disc in scenario.world.obstacles])
     mpc = PlainMpc(car, len(edges), walls=False, tuned=False)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -240,5 +241,5 @@ def _corridor(
     walls: list[Obstacle] = []
     for ring in shapely.get_rings(free.buffer(_WALL / 2).simplify(cell / 2)):
         corners = list(ring.coords)
-        walls += [Polygon.wall(*ends, _WALL) for ends in zip(corners, corners[1:], strict=False)]
+        walls += [Polygon.wall(*ends, _WALL) for ends in pairwise(corners)]
     return walls, None

@@ -26,6 +26,8 @@ class Proposal(NamedTuple):
     tail: list[Segment]
     cause: str = ""
     ends_route: bool = False
+    sensed: Sensed | None = None
+    """The disc that they were checked to stay in."""
 
 
 class Follower:
@@ -69,7 +71,7 @@ class Follower:
             if violation is None:
                 self._solved, self._solved_at = solved + origin, committed.end
                 self._solved_for = route
-                return Proposal(tail, ends_route=ahead.ends_route and count == len(arcs))
+                return Proposal(tail, "", ahead.ends_route and count == len(arcs), sensed)
             cause = f"the solution failed the check: {violation.cause}"
             count = (min(count - 1, violation.index) + fewest) // 2 if count > fewest else 0
         return Proposal([], cause)

@@ -16,9 +16,9 @@ def half_planes(
 ) -> np.ndarray:
     """Rows (a, b, c, d), PER_STAGE for each rear-axle pose (n, 3) that the MPC is expected near.
 
-    a x + b y + c yaw + d >= 0 keeps the footprint, to first order, its margin in metres from
-    the obstacle nearest to one of its quarters; x, y and yaw count from `origin`. Where the given pose
-    itself has less room, the row asks only for that much, which keeps the problem feasible.
+    a x + b y + c yaw + d >= 0 keeps the footprint, to first order, that stage's margin away
+    from the obstacle nearest to one of its quarters; x, y and yaw count from `origin`. Where the
+    given pose has less room, the row asks only for that much, which keeps the problem feasible.
     Whether it is enough is for the check to say.
     """
     footprint, count = car.footprint, len(poses)

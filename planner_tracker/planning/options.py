@@ -42,5 +42,5 @@ class PlannerOptions:
             raise InputError(f"commit_time: must be 0.01 to 2 s, not {self.commit_time:g}")
         if self.sensing_range is not None and not self.sensing_range > 0:
             raise InputError(f"sensing_range: must be positive, not {self.sensing_range:g}")
-        if self.search_limit < 1:
-            raise InputError(f"search_limit: must be positive, not {self.search_limit}")
+        if not 1 <= self.search_limit <= 2_000_000:
+            raise InputError(f"search_limit: must be 1 to 2,000,000, not {self.search_limit}")

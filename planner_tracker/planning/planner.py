@@ -157,6 +157,7 @@ class Planner:
         before = schedule.plan
         if broken := schedule.guard(now, pose, self.world):
             self._outcome = self._outcome or Status(PlannerState.ASSUMPTION_BROKEN, broken)
+            navigator.route = None
         if self._outcome is not None:
             return self._outcome
         route = navigator.route
@@ -183,7 +184,7 @@ class Planner:
         steps = len(schedule.plan.segments) - index - 2
         proposal = self._propose(committed, pose, steps, clock)
         if proposal.tail:
-            schedule.extend(now, index, proposal.tail)
+            schedule.extend(now, index, proposal)
         if proposal.cause:
             return Status(PlannerState.FALLING_BACK, f"{proposal.cause}; the previous plan goes on")
         if route.abandoned:
@@ -230,7 +231,7 @@ class Planner:
         self._follower.forget()
         proposal = self._propose(run_up[-1], pose, 1, clock)
         if proposal.tail:
-            schedule.depart(now, [standing, *run_up], proposal.tail, self.world)
+            schedule.depart(now, [standing, *run_up], proposal, self.world)
             self._restarts = 0 if len(route.states) < self._shortest else self._restarts + 1
             self._shortest = min(self._shortest, len(route.states))
             self._failures, self._under_way, navigator.departure = 0, True, None

@@ -84,7 +84,7 @@ class Route:
                 yield 1.0
             yield 0.4
         worse = (clearances < moves.stop_margin + moves.slack / 2) & (clearances < self._clearances)
-        blocked = np.flatnonzero(worse[self.progress :]) if self.world is not None else []
+        blocked = np.flatnonzero(worse[self.progress :] & (self.world is not None))
         self.world, self._clearances, self._stop_speeds = world, clearances, speeds
         if len(blocked):
             speed = moves.car.min_speed

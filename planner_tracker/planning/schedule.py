@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from planner_tracker.plan import Phase, Plan, Segment
-from planner_tracker.planning.check import Checker
+from planner_tracker.planning.check import Checker, Sensed
+from planner_tracker.planning.follower import Proposal
 from planner_tracker.planning.manoeuvres import Manoeuvres
 from planner_tracker.scenario import Pose
 from planner_tracker.world import World
@@ -27,6 +28,7 @@ class Schedule:
         self.digest = digest
         self.plan: Plan | None = None
         self._world = World()  # the one that the plan was last found clear in
+        self._sensed: Sensed | None = None  # where obstacles were known when it was last extended
 
     def stand(self, now: float, pose: Pose) -> Segment:
         """Rest at the measured pose until the earliest departure: the start of a next plan."""
@@ -38,21 +40,23 @@ class Schedule:
         return Segment(Phase.REST, start, now + self._commit_time - start, *axle)
 
     def depart(
-        self, now: float, start: Sequence[Segment], tail: Sequence[Segment], world: World
+        self, now: float, start: Sequence[Segment], proposal: Proposal, world: World
     ) -> None:
         """Leave by a checked rest and run-up, which are committed whole, and a checked tail."""
         assert self.plan is not None
         past = [segment for segment in self.plan.segments if segment.end > now - _HISTORY]
-        self.plan, self._world = Plan((*past, *start, *tail), self.digest, start[-1].end), world
+        self.plan = Plan((*past, *start, *proposal.tail), self.digest, start[-1].end)
+        self._world, self._sensed = world, proposal.sensed
 
     def branch_point(self, now: float) -> int | None:
         """The last committed segment, or None if the stop is committed too."""
         return next(self._branch_points(now), None)
 
-    def extend(self, now: float, index: int, tail: Sequence[Segment]) -> None:
+    def extend(self, now: float, index: int, proposal: Proposal) -> None:
         """Replace all after segment `index` with a checked tail."""
         assert self.plan is not None
-        self._splice(now, index, [self.plan.segments[index], *tail], tail[0].start)
+        last, self._sensed = self.plan.segments[index], proposal.sensed
+        self._splice(now, index, [last, *proposal.tail], last.end)
 
     def stop_soon(self, now: float, world: World) -> None:
         """Stop at the first place after the commitment where the stop passes the check."""
@@ -134,7 +138,7 @@ class Schedule:
         """If it passes the check, end the plan with `last`, in place of `index`, and a stop."""
         assert self.plan is not None
         stop = self._moves.stop(last)
-        if self._checker.check(last, [stop], world) is not None:
+        if self._checker.check(last, [stop], world, self._sensed) is not None:
             return False
         self._splice(now, index, [last, stop], min(last.end, self.plan.committed_until))
         return True

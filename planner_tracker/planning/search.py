@@ -62,7 +62,7 @@ class Search:
         random = np.random.default_rng(0)
         # Per node: its state; its cost; the metres since there was room to stop; its parent; and
         # the turn rate that its move aimed at.
-        nodes = np.zeros((1024, 9))
+        nodes = np.zeros((7 * (limit + _BATCH) + 1, 9))  # pages are taken only as they are used
         nodes[0, :5], nodes[0, 7], count = root, -1, 1
         frontier = Frontier(2.5 * self._cell)
         best, patience = (math.inf, 0, 0.0, 0), _PATIENCE
@@ -101,8 +101,6 @@ class Search:
             children = children[order]
             keys = [self._keys(children, field, fineness) for fineness in (0.25, 1, 4)]
             kept = frontier.add(count, rank[order].tolist(), *keys)
-            if count + len(kept) > len(nodes):
-                nodes = np.concatenate([nodes, np.empty_like(nodes)])
             nodes[count : count + len(kept)] = children[kept]
             count += len(kept)
             yield 0.6 + probed.size / 1.2e4

@@ -104,7 +104,7 @@ def _outline(blocked: np.ndarray, outside: bool) -> np.ndarray:
         side = cells[1:] - cells[:-1]  # which side of each horizontal cell border is blocked
         changes = side[:, 1:] != side[:, :-1]
         begins = changes & (side[:, 1:] != 0)
-        count += np.count_nonzero(begins)
+        count += int(np.count_nonzero(begins))
         if count > MAX_EDGES:
             raise ValueError(
                 f"the outline of the map's blocked cells has over {MAX_EDGES:,} straight pieces, "

@@ -18,13 +18,17 @@ class Sensor:
         self._world, self._range = world, sensing_range
         self._cores = np.array([obstacle.core for obstacle in world.obstacles], dtype=object)
         self._radii = np.array([obstacle.radius for obstacle in world.obstacles])
+        x0, y0, x1, y1 = shapely.bounds(self._cores).reshape(-1, 4).T
+        grown = self._radii + (sensing_range or 0.0)
+        self._tree = shapely.STRtree(shapely.box(x0 - grown, y0 - grown, x1 + grown, y1 + grown))
         self._seen = np.zeros(len(self._cores), dtype=bool)
         self.known = world if sensing_range is None else World((), world.grid)
 
     def sense(self, x: float, y: float) -> World:
         """The world as known from here: the same object as before unless something new is seen."""
         if self._range is not None:
-            hidden = np.flatnonzero(~self._seen)
+            hidden = np.sort(self._tree.query(shapely.Point(x, y)))
+            hidden = hidden[~self._seen[hidden]]
             apart = shapely.distance(shapely.Point(x, y), self._cores[hidden]) - self._radii[hidden]
             new = hidden[apart <= self._range]
             if len(new):

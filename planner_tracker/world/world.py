@@ -27,7 +27,7 @@ def footprint_corners(poses: ArrayLike, footprint: Footprint) -> np.ndarray:
 
 
 class World:
-    """Static obstacles and an optional grid; immutable. Raises ValueError beyond the size limits."""
+    """Immutable obstacles and an optional grid. Raises ValueError beyond the size limits."""
 
     def __init__(
         self, obstacles: Iterable[Obstacle] = (), grid: OccupancyGrid | None = None
@@ -54,7 +54,7 @@ class World:
         return x0, y0, x1, y1
 
     def clearance(self, poses: ArrayLike, footprint: Footprint) -> np.ndarray:
-        """Exact metres from the footprint at each centre-of-mass pose (n, 3) to the nearest obstacle.
+        """Exact metres from the footprint at each centre-of-mass pose (n, 3) to any obstacle.
 
         Zero means contact or overlap, and infinity an empty world.
         """
@@ -85,7 +85,7 @@ class World:
         return np.maximum(nearest, 0.0)
 
     def edges_near(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For boxes (n, 4): a box's number and a row (x0, y0, x1, y1, radius), for each near pair."""
+        """For each edge near one of the boxes (n, 4): that box, and (x0, y0, x1, y1, radius)."""
         owners, edges = [np.empty(0, dtype=np.intp)], [np.empty((0, 5))]
         for index in self._indexes:
             box, edge = index.near(boxes)
