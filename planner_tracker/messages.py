@@ -9,6 +9,7 @@ corrupts anything but a Python float in a float64 field.
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -89,9 +90,15 @@ def seconds(stamp: Any) -> float:
 
 def time_message(make: Make, time: float, kind: str = "Time") -> Any:
     """A Time, or with `kind` a Duration, to the nearest nanosecond."""
+    sec, nanosec = _split(time)
+    return make(f"builtin_interfaces/msg/{kind}", sec=sec, nanosec=nanosec)
+
+
+def _split(time: float) -> tuple[int, int]:
+    time = min(max(time, -(2**31)), 2**31 - 1)  # What the message can hold.
     whole = math.floor(time)
     carry, nanosec = divmod(round((time - whole) * 1e9), 10**9)
-    return make(f"builtin_interfaces/msg/{kind}", sec=whole + carry, nanosec=nanosec)
+    return whole + carry, nanosec
 
 
 def header(make: Make, time: float, frame: str) -> Any:
@@ -232,8 +239,16 @@ def read_plan(message: Any) -> Plan:
 
 
 def command_message(make: Make, command: Actuation, frame: str = "base_link") -> Any:
-    delay = min(max(command.delay, -2e9), 2e9)  # What a Duration can hold.
-    return _table(make, command.stamp, frame, _COMMAND_COLUMNS, [(delay, command[2:])])
+    return _table(make, command.stamp, frame, _COMMAND_COLUMNS, [(command.delay, command[2:])])
+
+
+def refill_command(message: Any, command: Actuation, frame: str) -> None:
+    """Overwrite an rclpy `command_message`, which is several times faster than making one."""
+    head, point = message.header, message.points[0]
+    head.frame_id = frame
+    head.stamp.sec, head.stamp.nanosec = _split(command.stamp)
+    point.time_from_start.sec, point.time_from_start.nanosec = _split(command.delay)
+    point.positions = array("d", command[2:])
 
 
 def read_command(message: Any) -> Actuation:

@@ -61,12 +61,14 @@ class PlannerNode(Base):
         self._world: World | None = None
         self._painted: World | None = None
         self._plan: Plan | None = None
+        self._tracker: str | None = None
+        """Which run of the tracker was heard last."""
         self._tracker_halted = False
         self._next_step = self._last_step = -math.inf
         self._heard_at = -math.inf
         self._report: Report = NO_ODOMETRY
 
-        self._plans = self.publisher(messages.PLAN)
+        self._plans = self.publisher(messages.PLAN, LATCHED)
         self._inputs = self.publisher(messages.PLANNER_INPUT)
         self._drive_markers = self.publisher(messages.MARKERS)
         self._world_markers = self.publisher(messages.WORLD_MARKERS, LATCHED)
@@ -107,12 +109,18 @@ class PlannerNode(Base):
     def _on_diagnostics(self, message: Any) -> None:
         if tracker := self.peers(message).get("tracker"):
             self._tracker_halted = tracker.values.get("halted") == "True"
+            before, self._tracker = self._tracker, tracker.values.get("instance", "")
+            if before != self._tracker and self.planner.status.failed:
+                self.planner.reset()  # The vehicle fell behind its plan for want of a tracker.
 
     def _on_odometry(self, message: Any) -> None:
         stamp, state = messages.read_odometry(message, self.centre_of_mass)
         if not sum(map(abs, state)) < LARGEST_VALUE:
             return
         self._heard_at = time.monotonic()
+        if self._tracker is None:
+            self._report = (messages.WARN, "waiting_for_tracker", "no tracker has reported yet")
+            return
         # The odometry of an instant may overtake that instant's /clock message.
         now, period = max(self.now(), stamp), self._certificate.sample_time
         if now < self._last_step - TIME_TOLERANCE:
@@ -204,7 +212,7 @@ class PlannerNode(Base):
         """Repeat the state for those who came late, and say so when the odometry is missing."""
         if time.monotonic() - self._heard_at > 4 * HEARTBEAT:
             self._report = NO_ODOMETRY
-        self._publish_report(self._last_step if self._plan is not None else self.now())
+        self._publish_report(self.now())
 
     def finish(self) -> None:
         """The last plan ends in a stop, and the tracker drives it to the end."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from planner_tracker import messages
 from planner_tracker.plan import TIME_TOLERANCE, Plan
-from planner_tracker.ros.interfaces import make
+from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 from planner_tracker.ros.recording import Bag, Results
@@ -21,6 +21,8 @@ from planner_tracker.tracking.states import TrackerState
 RECORD_PERIOD = 0.01
 BLIND_PATIENCE = 0.02
 """Seconds of wall time that each withheld sample leaves for the tracker's watchdog."""
+DISCOVERY_TIME = 0.5
+"""Simulated seconds in which a wait may be for DDS to connect, and so gets `start_patience`."""
 
 
 class PlantNode(Base):
@@ -58,24 +60,29 @@ class PlantNode(Base):
         self._pacer = Pacer(self, publish_clock=self._owns_clock)
         self._epoch = 0.0
         """The ROS time at which the plant's own time is zero."""
+        self._latest_plan: Plan | None = None
         self._plan: Plan | None = None
+        """The latest plan, if the tracker's last command followed one."""
         self._tracker_state = TrackerState.WAITING_FOR_ODOMETRY
+        self._next_instant = 0.0
         self._answered = -math.inf
         self._commanded = 0.0
         self._next_planner_step = -math.inf
         self._finished_at = math.inf
+        self._connected = False
+        """Whether a plan has reached the tracker, which discovery can hold up at first."""
         self._seen: set[str] = set()
         self._awaited = {"tracker", "planner"}
 
         self._odometry = self.publisher(messages.ODOMETRY)
-        self.subscribe(messages.PLAN, self._on_plan)
+        self.subscribe(messages.PLAN, self._on_plan, LATCHED)
         self.subscribe(messages.DIAGNOSTICS, self._on_diagnostics)
         self.subscribe(messages.COMMAND, self._on_command)
 
     def _record(self, topic: str, message: Any) -> None:
         if self._bag is not None:
             time = self.plant.time if self._owns_clock else self.now()
-            self._bag.write(topic, message, time)
+            self._bag.write(topic, message, time, latched=topic == messages.PLAN)
 
     def _on_command(self, message: Any) -> None:
         try:
@@ -94,27 +101,28 @@ class PlantNode(Base):
         elif self._answered == -math.inf or state is TrackerState.WAITING_FOR_ODOMETRY:
             return
         if not self._owns_clock:
-            self.plant.advance(min(self.now() - self._epoch, self.plant.time + self.plant.period))
+            self.plant.advance(min(self.now() - self._epoch, self._next_instant))
         self.plant.apply(command.steering, command.acceleration, stamp)
         self._commanded, self._tracker_state = self.plant.time, state
-        if state.halted or state is TrackerState.WAITING_FOR_PLAN:
-            self._plan = self.plant.plan = None
+        following = not state.halted and state is not TrackerState.WAITING_FOR_PLAN
+        self._plan = self.plant.plan = self._latest_plan if following else None
         self._record(messages.COMMAND, message)
 
     def _on_plan(self, message: Any) -> None:
         self._record(messages.PLAN, message)
         try:
-            plan = _shifted(messages.read_plan(message), -self._epoch)
+            plan = shifted(messages.read_plan(message), -self._epoch)
         except ValueError:
             return  # The tracker says what is wrong with it.
-        if not self._tracker_state.halted:
-            self._plan = self.plant.plan = plan
-            if self._results is not None:
-                self._results.add_plan(self.plant.time, plan)
+        self._latest_plan = plan
+        if self._results is not None and not self._tracker_state.halted:
+            self._results.add_plan(self.plant.time, plan)
 
     def _on_diagnostics(self, message: Any) -> None:
         peers = self.peers(message)
         self._seen.update(peers)
+        if tracker := peers.get("tracker"):
+            self._connected |= "True" in (tracker.values.get(key) for key in ("has_plan", "halted"))
         if peers and self._answered > -math.inf:
             self._record(messages.DIAGNOSTICS, message)
         if self._results is not None:
@@ -135,7 +143,7 @@ class PlantNode(Base):
         while not self.stopping:
             # Rounded products, as in `simulate`, so that instants which should coincide do.
             due = [round(count * period, 9) for count, period in zip(counts, periods, strict=True)]
-            t = min(due)
+            t = self._next_instant = min(due)
             sample, record = happening = [time == t for time in due]
             counts = [count + now for count, now in zip(counts, happening, strict=True)]
             if self._owns_clock:
@@ -187,6 +195,8 @@ class PlantNode(Base):
         send()
         self._record(messages.ODOMETRY, message)
         patience = settings["patience"] if self._owns_clock else 0.0
+        if patience and t <= DISCOVERY_TIME:
+            patience = max(patience, settings["start_patience"])
         if not patience or not self._awaited:
             self.executor.spin_once(timeout_sec=0)
         elif not self._pacer.wait(lambda: not self._late(t), patience, send):
@@ -195,9 +205,10 @@ class PlantNode(Base):
 
     def _late(self, t: float) -> list[str]:
         """The nodes that this instant still waits for."""
+        connecting = not self._connected and len(self._awaited) == 2
         due = {
             "tracker": self._answered < t - TIME_TOLERANCE,
-            "planner": self._next_planner_step <= t + TIME_TOLERANCE,
+            "planner": self._next_planner_step <= t + TIME_TOLERANCE or connecting,
         }
         return [role for role in self._awaited if due[role]]
 
@@ -226,7 +237,8 @@ class PlantNode(Base):
             self.exit_status = self._results.conclude(self.settings["report"])
 
 
-def _shifted(plan: Plan, seconds: float) -> Plan:
+def shifted(plan: Plan, seconds: float) -> Plan:
+    """The same plan, that much later."""
     if not seconds:
         return plan
     segments = tuple(segment._replace(start=segment.start + seconds) for segment in plan.segments)

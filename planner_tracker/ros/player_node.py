@@ -6,13 +6,14 @@ import math
 from pathlib import Path
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.serialization import deserialize_message
 
 from planner_tracker import messages
 from planner_tracker.bags.reader import BagReader
 from planner_tracker.bags.records import Record
 from planner_tracker.errors import InputError, Refusal
-from planner_tracker.ros.interfaces import message_class
+from planner_tracker.ros.interfaces import LATCHED, message_class
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 
@@ -48,10 +49,11 @@ class PlayerNode(Base):
         self._time = -math.inf
         self._answers: dict[float, messages.Actuation] = {}
         """The latest answers of the tracker, by the stamp of their odometry."""
+        self._connected = False
         self._compared = self._different = 0
         self._first_difference = ""
 
-        self._plans = self.publisher(messages.PLAN)
+        self._plans = self.publisher(messages.PLAN, LATCHED)
         self._odometry = self.publisher(messages.ODOMETRY)
         self.subscribe(messages.COMMAND, self._on_command)
 
@@ -102,6 +104,9 @@ class PlayerNode(Base):
             self._compare(messages.read_command(message))
         elif topic == messages.PLAN:
             self._plans.publish(message)
+            if not self._connected:  # The tracker may not have discovered this publisher yet.
+                self._plans.wait_for_all_acked(Duration(seconds=self.settings["patience"]))
+                self._connected = True
         else:
             self._ask(message)
 

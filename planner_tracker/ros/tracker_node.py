@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from typing import Any
 
 from rclpy.duration import Duration
@@ -9,7 +10,7 @@ from std_srvs.srv import Trigger
 
 from planner_tracker import messages
 from planner_tracker.errors import InputError
-from planner_tracker.ros.interfaces import NEWEST, RELIABLE, make, message_class
+from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.outputs import OUTPUTS, output_message, target_speed
 from planner_tracker.trace import STATES
@@ -35,13 +36,15 @@ class TrackerNode(Base):
         self._speed = 0.0
         self._frame: str | None = None
         self._child_frame = "base_link"
-        self._reported: TrackerState | None = None
+        self._reported: tuple[TrackerState, bool] | None = None
         self._overruns = 0
+        self._instance = uuid.uuid4().hex[:8]
 
+        self._message = messages.command_message(make, messages.Actuation(0, 0, 0, 0, 0, False))
         self._commands = self.publisher(messages.COMMAND)
         self._output = self._output_publisher(settings["command_type"])
         self.subscribe(messages.ODOMETRY, self._on_odometry, NEWEST)
-        self.subscribe(messages.PLAN, self._on_plan)
+        self.subscribe(messages.PLAN, self._on_plan, LATCHED)
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_service(Trigger, "~/resume", self._on_resume)
         self.every(WATCHDOG_PERIOD, self._watch)
@@ -123,11 +126,12 @@ class TrackerNode(Base):
             answers,
             STATES.index(command.state),
         )
-        self._commands.publish(messages.command_message(make, actuation, self._child_frame))
+        messages.refill_command(self._message, actuation, self._child_frame)
+        self._commands.publish(self._message)
         self._report_change()
 
     def _report_change(self) -> None:
-        if self.tracker.state is not self._reported:
+        if (self.tracker.state, self.tracker.plan is not None) != self._reported:
             self.heartbeat()
 
     def heartbeat(self) -> None:
@@ -141,13 +145,15 @@ class TrackerNode(Base):
             message += f"; {overruns - self._overruns} samples were later than certified"
         elif state is TrackerState.WAITING_FOR_ODOMETRY and self.now() == 0:
             message += ", or nothing on /clock"
-        self._reported, self._overruns = state, overruns
+        self._reported, self._overruns = (state, tracker.plan is not None), overruns
         values = {
             "margin": f"{tracker.command.margin:.4f}",
             "level": f"{tracker.command.level:.4f}",
             "halted": state.halted,
+            "has_plan": tracker.plan is not None,
             "needs_resume": tracker.needs_resume,
             "overruns": overruns,
+            "instance": self._instance,
             "certificate": tracker.certificate.digest,
             "centre_of_mass": "{!r} {!r}".format(*self.centre_of_mass),
         }
