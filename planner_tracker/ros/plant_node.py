@@ -172,9 +172,9 @@ class PlantNode(Base):
         ):
             for role in sorted(self._awaited - self._seen):
                 self._give_up_on(role)
+        if self._bag is not None:  # Before the clock starts, since a first write is slow.
+            self._bag.write_world(0.0 if self._owns_clock else self.now())
         self._epoch = 0.0 if self._owns_clock else self.now()
-        if self._bag is not None:
-            self._bag.write_world(self._epoch)
 
     def _sample(self, t: float) -> None:
         settings, plant = self.settings, self.plant

@@ -19,6 +19,7 @@ from planner_tracker.scenario import Scenario
 from planner_tracker.simulation.plant import Plant
 from planner_tracker.trace import Drive
 from planner_tracker.tracking.states import TrackerState
+from planner_tracker.tracking.tracker import Tracker
 from planner_tracker.world import Sensor
 
 
@@ -31,8 +32,9 @@ class Results:
         prepare_folder(folder)
         self._folder, self._plant = folder, plant
         self.drive = Drive(certificate, scenario.world, scenario.goal, source="run")
-        self.drive.notes += [*scenario.warnings, *plant.notes]
+        self.drive.notes += [*scenario.warnings, *Tracker(certificate).notes, *plant.notes]
         self.drive.details.update(scenario=scenario.source, effects=asdict(plant.effects))
+        self._overruns = 0
         self._sensor = Sensor(scenario.world, scenario.sensing_range)
 
     def add_sample(self, t: float, plan: Plan | None, state: TrackerState) -> None:
@@ -45,6 +47,7 @@ class Results:
         if status.state != "waiting_for_odometry" or t:
             fault = status.level == messages.ERROR or status.values.get("halted") == "True"
             drive.add_state(t, role, status.state, status.message, fault)
+        self._overruns = max(self._overruns, int(status.values.get("overruns", 0)))
         if "solve_time" in status.values:
             drive.solve_times.append((t, float(status.values["solve_time"])))
 
@@ -54,6 +57,11 @@ class Results:
 
     def conclude(self, report: bool) -> int:
         """Write the files, print the figures, and return the exit status."""
+        if self._overruns:
+            self.drive.notes.append(
+                f"{self._overruns} odometry samples were answered later than certified, "
+                "so the proof does not cover this drive."
+            )
         return conclude(self.drive, self._folder, report) if len(self.drive) else 1
 
 
