@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 from driving import CARS
 
-from planner_tracker.simulation.envelope_trials import braking_shares, run_up_shares
+from planner_tracker.simulation.envelope_trials import (
+    aborted_run_up_shares,
+    braking_shares,
+    run_up_shares,
+)
 from planner_tracker.tracking.envelope import envelope_of
 
 ALL = [*CARS, "bmw_320i"]
@@ -24,6 +28,11 @@ def test_the_run_up_stays_in_the_envelope_and_ends_inside_the_funnel(certificate
     assert position <= 1 and heading <= 1 and level <= 1
     if name in ("paper_car", "paper_car_sampled", "f1tenth"):
         assert initial <= 1
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_a_run_up_that_is_broken_off_stays_in_the_envelope(certificate, name):
+    assert 0 < aborted_run_up_shares(certificate(name), trials=20).max() <= 1
 
 
 @pytest.mark.parametrize("name", ALL)

@@ -139,6 +139,14 @@ def test_a_clock_that_jumps_back_stops_the_vehicle_and_is_survived(rig):
     assert drives_again(rig, clock=-100.0)
 
 
+def test_a_bag_that_loops_to_a_start_at_rest_is_driven_again(rig):
+    first = [command[:6] for command in rig.commands]
+    resting = rig.tracker.update(-0.01, rig.odometry[0][1], -0.01)
+    assert resting.state is TrackerState.WAITING_FOR_PLAN
+    rig.tracker.set_plan(rig.plan, 0.0)
+    assert [rig.tracker.update(t, x, t)[:6] for t, x in rig.odometry] == first
+
+
 def test_a_restarted_tracker_takes_up_a_plan_if_the_vehicle_is_in_the_funnel(rig, proof):
     rig.tracker = Tracker(proof)
     rig.tracker.set_plan(rig.plan, rig.t)

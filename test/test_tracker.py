@@ -94,7 +94,9 @@ BAD_PLANS = {
     "hold its input": lambda proof: altered(left_turn(proof), 5, acceleration=0.1),
     "go straight": lambda proof: altered(left_turn(proof), 1, turn_rate=0.1),
     "settles": unsettled,
-    "braking may": lambda p: altered(straight(p, (0.0, 3.0)), -1, duration=1.0, acceleration=-3.0),
+    "must lose speed": lambda p: altered(
+        straight(p, (0.0, 3.0)), -1, duration=1.0, acceleration=-3.0
+    ),
     "outside the certified phase": lambda p: altered(straight(p, (0.1, 3.0)), -1, turn_rate=0.0),
 }
 

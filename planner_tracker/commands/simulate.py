@@ -26,9 +26,7 @@ def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments that `run` shares."""
     parser.add_argument("certificate", metavar="CERT", type=Path)
     parser.add_argument("scenario", metavar="SCENARIO", type=Path)
-    parser.add_argument(
-        "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
-    )
+    add_result_arguments(parser)
     parser.add_argument(
         "--effects",
         default="random",
@@ -54,6 +52,13 @@ def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
         default=600.0,
         metavar="SECONDS",
         help="simulated time after which to give up (default 600)",
+    )
+
+
+def add_result_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options that `run` and `audit` share."""
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
     )
     parser.add_argument(
         "--no-report", action="store_true", help="write only trace.csv and summary.json"

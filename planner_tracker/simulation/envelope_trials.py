@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from planner_tracker.certificate import Certificate, Vector
-from planner_tracker.plan import Phase, Plan
+from planner_tracker.plan import Phase, Plan, Segment
 from planner_tracker.simulation.adversary import factors_at
 from planner_tracker.simulation.effects import Effects
 from planner_tracker.simulation.manoeuvres import plan_of, state_at
@@ -38,23 +38,38 @@ def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vect
 
 
 def run_up_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vector:
-    """For each run-up: the shares of both margins, and E₀'s and the funnel's level at its end.
-
-    The plan starts at the measured pose, so the first error is that of the estimate.
-    """
+    """For each run-up: the shares of both margins, and E₀'s and the funnel's level at its end."""
     car, random = certificate.vehicle, np.random.default_rng(seed)
-    unsure = car.uncertainty
-    rows = []
+    plan, rows = plan_of(certificate, [(0.0, car.min_speed)], from_rest=True), []
     for _ in range(trials):
-        plan = plan_of(certificate, [(0.0, car.min_speed)], from_rest=True)
-        error = np.zeros(len(certificate.error_bounds))
-        turn = random.integers(8) * math.pi / 4
-        error[:2] = math.sqrt(2) * unsure.position * np.array((math.cos(turn), math.sin(turn)))
-        error[2] = random.choice((-1, 1)) * unsure.yaw
+        error = _misplaced(certificate, random)
         shares, last = _drive(certificate, plan, 0.0, plan.segments[1].end, error, random)
         levels = (certificate.level(t, last) for t in (0.0, car.sample_time))
         rows.append((*shares, certificate.initial_level(last), max(levels)))
     return np.array(rows)
+
+
+def aborted_run_up_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vector:
+    """For each run-up that turns into a stop half-way, the shares of both margins."""
+    envelope, random = envelope_of(certificate), np.random.default_rng(seed)
+    push, brake, rows = envelope.run_up_acceleration, envelope.braking_deceleration, []
+    for speed in random.uniform(0.1, 1.0, trials) * certificate.vehicle.min_speed:
+        ramp = Segment(Phase.RUN_UP, 0.0, speed / push, 0.0, 0.0, 0.0, 0.0, 0.0, push)
+        stop = Segment(
+            Phase.BRAKING, ramp.end, speed / brake, *ramp.final().x_hat, speed, 0, -brake
+        )
+        plan, error = Plan((ramp, stop), certificate.digest, 0.0), _misplaced(certificate, random)
+        rows.append(_drive(certificate, plan, 0.0, plan.end + 0.5, error, random)[0])
+    return np.array(rows)
+
+
+def _misplaced(certificate: Certificate, random: np.random.Generator) -> Vector:
+    """A plan starts at the measured pose, so the first error is that of the estimate."""
+    unsure, error = certificate.vehicle.uncertainty, np.zeros(len(certificate.error_bounds))
+    turn = random.integers(8) * math.pi / 4
+    error[:2] = math.sqrt(2) * unsure.position * np.array((math.cos(turn), math.sin(turn)))
+    error[2] = random.choice((-1, 1)) * unsure.yaw
+    return error
 
 
 def _drive(
@@ -67,7 +82,7 @@ def _drive(
 ) -> tuple[Vector, Vector]:
     """Drive at the slowest timing that the monitor allows; the peak shares and the last error."""
     car, envelope = certificate.vehicle, envelope_of(certificate)
-    at, margins = plan.at(start), envelope.margins_at(plan, start)
+    at = plan.at(start)
     state, steering = state_at(certificate, at, error)
     factors = factors_at(car.uncertainty, random.choice((-1.0, 1.0), 4).tolist())
     plant = Plant(certificate, state, start, Effects("worst"), factors, steering)
@@ -85,6 +100,7 @@ def _drive(
         plant.advance(t)
         at = plan.at(t)
         error = certificate.error((*plant.state, plant.steering)[: len(error)], at.x_hat, at.u_hat)
+        margins = envelope.margins_at(plan, min(t, plan.end - 1e-6, end - 1e-6))
         peaks = np.maximum(peaks, np.divide((math.hypot(*error[:2]), abs(error[2])), margins))
         if t >= end:
             return peaks, error

@@ -106,8 +106,8 @@ def _outside_limits(segment: Segment, car: Vehicle, envelope: Envelope) -> str:
         if not 0 <= acceleration <= envelope.run_up_acceleration + SPEED_TOLERANCE:
             return f"a run-up may gain speed at up to {envelope.run_up_acceleration:g} m/s²"
     elif segment.phase == Phase.BRAKING:
-        if not 0 <= -acceleration <= envelope.braking_deceleration + SPEED_TOLERANCE:
-            return f"braking may lose speed at up to {envelope.braking_deceleration:g} m/s²"
+        if abs(acceleration + envelope.braking_deceleration) > SPEED_TOLERANCE:
+            return f"braking must lose speed at {envelope.braking_deceleration:g} m/s²"
         if (
             last_speed < -SPEED_TOLERANCE
             or speed > car.max_speed + SPEED_TOLERANCE

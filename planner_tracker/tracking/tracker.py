@@ -173,6 +173,8 @@ class Tracker:
             self._stop.time = now
             self._heard_at = None if self._heard_at is None else now
             self.monitor.reset()
+            if self.state is TrackerState.CLOCK_JUMP:
+                self._disturbed_at = -math.inf  # A vehicle found at rest need not wait.
 
     def _recovered(self, speed: float) -> bool:
         """End the halt if the vehicle has stood for a while with nothing wrong."""
