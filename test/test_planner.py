@@ -72,6 +72,19 @@ def test_goals_behind_beside_tiny_or_too_near(drive, goal):
     assert_arrives(drive(Scenario(ORIGIN, goal, World())))
 
 
+def test_a_start_too_near_a_wall_to_stop_beside_it(drive):
+    wall = Polygon.wall((-5, -1.3), (4, -1.3), 0.2)
+    assert_arrives(drive(Scenario(ORIGIN, Goal(25, 8, 5), World([wall]))))
+
+
+def test_a_departure_is_called_off_when_an_obstacle_appears_first(drive):
+    run = drive(OPEN_ROAD)
+    while run.planner.status.state is not State.DRIVING:
+        run.step()
+    reveal(run, Disc(3, 0, 0.5))
+    assert (run.run().state, max(run.speeds)) == (State.ASSUMPTION_BROKEN, 0)
+
+
 def test_a_vehicle_in_its_goal_or_without_one_stays(drive):
     run = drive(Scenario(ORIGIN, Goal(1, 1, 5), World()))
     assert (run.run().state, max(run.speeds)) == (State.ARRIVED, 0)
@@ -105,11 +118,11 @@ def test_a_new_obstacle_beyond_the_commitment_is_avoided(drive):
     assert_arrives(run)
 
 
-@pytest.mark.parametrize("after", [1.0, 6.0])
+@pytest.mark.parametrize("after", [1.0, 1.8, 6.0])
 def test_a_new_obstacle_in_the_committed_plan_is_reported_and_the_vehicle_brakes(drive, after):
     run = drive(OPEN_ROAD)
     run.run(after)
-    reveal(run, Disc(run.state[0] + 4.5, 0, 0.5))
+    reveal(run, Disc(run.state[0] + 3.5, 0, 0.5))
     now = run.now
     run.step()
     status = run.planner.status
@@ -182,7 +195,7 @@ DEAD_END = [
     [
         (World([Disc(1, 1, 1)]), State.START_IN_COLLISION, "(0.00, 0.00) overlaps the disc"),
         (World([Disc(0, 1.92, 1)]), State.START_IN_COLLISION, "within its margin"),
-        (World([Disc(5, 0, 1)]), State.NO_ROUTE, "run-up"),
+        (World([Disc(4, 0, 1)]), State.NO_ROUTE, "straight run-up"),
         (World([Disc(60, 0, 9)]), State.GOAL_IN_OBSTACLE, "(60.00, 0.00) is inside the disc"),
         (World([Disc(60, 0, 3)]), State.GOAL_IN_OBSTACLE, "too near the disc"),
         (gap_world(1.7).world, State.NO_ROUTE, "close off"),
@@ -240,3 +253,31 @@ def test_no_collision_when_solves_fail_or_lie_at_random(drive, seed):
     assert State.FALLING_BACK in run.states
     assert max(run.speeds) > 0
     assert run.clearance > run.planner.inflation
+
+
+def eventful_drive(drive, seed, steps):
+    """Goals come and go, obstacles appear and vanish, and solves fail, all at random."""
+    random = np.random.default_rng(seed)
+    run = drive(replace(OPEN_ROAD, sensing_range=[None, 12.0, 25.0][seed % 3]))
+    planner, obstacles, solve = run.planner, [], run.planner.mpc.solve
+    planner.mpc.solve = lambda *given: solve(*given) if random.random() < 0.8 else None
+    excused_until = -1.0
+    for _ in range(steps):
+        event, (x, y) = random.random(), run.state[:2] + random.uniform(-25, 25, 2)
+        if event < 0.03:
+            planner.set_goal(Goal(x, y, random.uniform(1, 6)) if event > 0.004 else None)
+        elif event < 0.2:
+            obstacles = [*obstacles[-25:], Disc(x, y, random.uniform(0.1, 2))]
+            reveal(run, *obstacles)
+        run.step()
+        if planner.status.state is State.ASSUMPTION_BROKEN:
+            excused_until = run.plan.end
+        if excused_until < run.now < run.plan.end:
+            poses = run.plan.poses(0.1, run.now, run.car.l_rear)
+            assert run.scenario.world.clearance(poses, run.car.footprint).min() > 0.02
+    return run
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_plan_is_clear_whatever_happens(drive, seed):
+    assert max(eventful_drive(drive, seed, 250).speeds) > 0

@@ -210,11 +210,10 @@ class Planner:
             return self._outcome
 
         run_up = self._moves.run_up(standing)
-        stopped = self._moves.stop(run_up[-1])
-        violation = self._checker.check(standing, [*run_up, stopped], self.world)
+        violation = self._checker.check_clearance(run_up, self.world)
         if violation is not None:
             navigator.route = None
-            return self._cannot_start(pose, stopped, violation)
+            return self._cannot_start(pose, run_up, violation)
         end = run_up[-1].final()
         navigator.departure = np.array([*end.x_hat, *end.u_hat])
         if navigator.route is not None and navigator.route.abandoned:
@@ -230,7 +229,7 @@ class Planner:
 
         self._follower.forget()
         proposal = self._propose(run_up[-1], pose, 1, clock)
-        if proposal.tail:
+        if proposal.tail and not self._checker.check_motion(standing, [*run_up, *proposal.tail]):
             schedule.depart(now, [standing, *run_up], proposal, self.world)
             self._restarts = 0 if len(route.states) < self._shortest else self._restarts + 1
             self._shortest = min(self._shortest, len(route.states))
@@ -264,7 +263,7 @@ class Planner:
             self._settled = max(abs(dx), abs(dy)) <= goal_tolerance(self.goal, self._moves)
         return proposal
 
-    def _cannot_start(self, pose: Pose, stopped: Segment, violation: Violation) -> Status:
+    def _cannot_start(self, pose: Pose, run_up: list[Segment], violation: Violation) -> Status:
         car, world, where = self._car, self.world, f"({pose.x:.2f}, {pose.y:.2f})"
         body = shapely.Polygon(footprint_corners(pose, car.footprint)[0])
         margin = self._moves.inflation.run_up
@@ -273,13 +272,11 @@ class Planner:
             how = f"is within its margin of {margin:.2f} m of" if room else "overlaps"
             message = f"the vehicle at {where} {how} {world.describe_nearest(body)}"
             return Status(PlannerState.START_IN_COLLISION, message)
-        end = stopped.final()
-        length = math.hypot(end.x - pose.x, end.y - pose.y) + car.l_rear
+        length = math.dist(run_up[0].after(0).x_hat, run_up[-1].final().x_hat)
         return Status(
             PlannerState.NO_ROUTE,
-            f"no route from {where}: starting takes a straight run-up and room to stop, and "
-            f"{world.describe_nearest(violation.place or body)} is in the way of those "
-            f"{length:.1f} m",
+            f"no route from {where}: starting takes a straight run-up of {length:.1f} m, and "
+            f"{world.describe_nearest(violation.place or body)} is in its way",
         )
 
     def _give_up(self, state: PlannerState, pose: Pose, cause: str) -> Status:

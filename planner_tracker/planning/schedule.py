@@ -64,7 +64,7 @@ class Schedule:
         for index in self._branch_points(now):
             if index == len(self.plan.segments) - 2:
                 return
-            if self._stop_after(now, index, self.plan.segments[index], world):
+            if self._stop_after(now, index, world):
                 return
 
     def guard(self, now: float, pose: Pose, world: World) -> str | None:
@@ -73,11 +73,9 @@ class Schedule:
         broken = self._off_plan(now, pose)
         if world is not self._world and not broken:
             broken = self._avoid(now, world)
-            if not broken:
-                self._world = world
+        self._world = world
         if broken:
             self._brake(now)
-            self._world = world
             return f"{broken}; braking"
         return None
 
@@ -99,7 +97,7 @@ class Schedule:
         clear = [index for index in self._branch_points(now) if index < first + violation.index]
         later = [index for index in clear if segments[index].end > now + _GRACE]
         for index in [*reversed(clear[: len(clear) - len(later)]), *later]:
-            if self._stop_after(now, index, segments[index], world):
+            if self._stop_after(now, index, world):
                 return None
         assert violation.place is not None
         x, y = violation.place.centroid.coords[0]
@@ -121,22 +119,25 @@ class Schedule:
         return f"the vehicle at ({pose.x:.1f}, {pose.y:.1f}) is {apart:.1f} m from its plan"
 
     def _brake(self, now: float) -> None:
-        """Stop as soon as a tracker can hear of it, and the stop is clear of what was known."""
+        """Stop as soon as a tracker can hear of it.
+
+        No clearance is demanded: no plan is safe any more, and the soonest stop does least harm.
+        """
         assert self.plan is not None
         earliest = now + min(self._commit_time, self._moves.car.sample_time) / 2
-        for index in range(self.plan.index_at(earliest), len(self.plan.segments) - 1):
-            segment = self.plan.segments[index]
-            if segment.phase == Phase.REST:
-                self._splice(now, index, [segment], segment.end)
-                return
-            if segment.phase == Phase.RUN_UP and segment.start < earliest:
-                segment = segment._replace(duration=earliest - segment.start)
-            if self._stop_after(now, index, segment, self._world):
-                return
+        index = self.plan.index_at(earliest)
+        last = self.plan.segments[index]
+        if last.phase == Phase.BRAKING or (last.phase == Phase.REST and last.end == self.plan.end):
+            return
+        if last.phase != Phase.CERTIFIED:  # only a certified step cannot be cut short
+            last = last._replace(duration=min(last.duration, earliest - last.start + 1e-3))
+        stop = [] if last.phase == Phase.REST else [self._moves.stop(last)]
+        self._splice(now, index, [last, *stop], last.end)
 
-    def _stop_after(self, now: float, index: int, last: Segment, world: World) -> bool:
-        """If it passes the check, end the plan with `last`, in place of `index`, and a stop."""
+    def _stop_after(self, now: float, index: int, world: World) -> bool:
+        """End the plan with a stop after segment `index`, if that passes the check."""
         assert self.plan is not None
+        last = self.plan.segments[index]
         stop = self._moves.stop(last)
         if self._checker.check(last, [stop], world, self._sensed) is not None:
             return False
