@@ -11,6 +11,7 @@ import os
 import shutil
 import sqlite3
 import struct
+import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -19,11 +20,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 import lz4.frame
-from rosbags.rosbag2 import storage_mcap
 
 from planner_tracker.bags.records import Record, Topic
 
-zstd = storage_mcap.zstd  # the standard library's module or its backport, whichever rosbags has
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 SQLITE_MAGIC = b"SQLite format 3\x00"

@@ -7,6 +7,7 @@ import math
 import sys
 from pathlib import Path
 
+from planner_tracker.commands.simulate import add_result_arguments
 from planner_tracker.errors import InputError
 
 MAX_PRINTED = 20
@@ -17,9 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "bag", metavar="BAG", type=Path, help="a rosbag2 folder, or one .mcap or .db3 file"
     )
-    parser.add_argument(
-        "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
-    )
+    add_result_arguments(parser)
     parser.add_argument("--namespace", help="the vehicle to audit, if the bag has several")
     parser.add_argument(
         "--odometry", default="odom", metavar="TOPIC", help="the tracker's odometry (default odom)"
@@ -30,14 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar=("AHEAD", "LEFT"),
         help="metres in the odometry's child frame (default: what the tracker's diagnostics say)",
-    )
-    parser.add_argument(
-        "--no-report", action="store_true", help="write only trace.csv and summary.json"
-    )
-    parser.add_argument(
-        "--allow-approximate",
-        action="store_true",
-        help="accept a certificate that holds only for approximated dynamics",
     )
 
 

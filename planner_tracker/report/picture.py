@@ -40,8 +40,8 @@ def render_picture(content: Content, scene: Scene) -> bytes:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(12, 6.4), dpi=120, layout="constrained")
-        grid = figure.add_gridspec(3, 2, width_ratios=(1.6, 1))
-        above = figure.add_subplot(grid[:, 0])
+        grid = figure.add_gridspec(4, 2, width_ratios=(1.6, 1), height_ratios=(1, 1, 1, 0.36))
+        above = figure.add_subplot(grid[:3, 0])
         handles = _draw_world(above, scene) + _draw_drive(above, content, scene)
         for row, name in enumerate(("position", "heading", "level")):
             axes = figure.add_subplot(grid[row, 1])
@@ -51,7 +51,9 @@ def render_picture(content: Content, scene: Scene) -> bytes:
         handles.append(Line2D([], [], color=COLOURS["limit"], label="proved bound"))
         if not content.drive.certificate.exact:
             handles[-1].set_label("bound for approximated dynamics")
-        figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+        key = figure.add_subplot(grid[3, :])
+        key.set_axis_off()
+        key.legend(handles=handles, loc="center", ncols=4, frameon=False).set_in_layout(False)
         name = textwrap.shorten(content.drive.certificate.name, 60) or "drive"
         figure.suptitle(
             textwrap.fill(f"{name}: {content.verdict}", 115, max_lines=3),
