@@ -134,7 +134,7 @@ def test_a_drift_that_the_tracker_did_not_report_is_found(audit, car, sound, mid
 def test_one_bad_command_is_found(audit, sound, midway, change, name):
     result = audit(altered(sound, COMMAND, change, midway, midway + 0.01))
     found = {finding.name: finding for finding in result.findings}
-    assert not result.passed and found[name].count == 1
+    assert not result.passed and found[name].count == 1 and "kept its bound" in result.verdict
     assert found[name].t == pytest.approx(midway, abs=0.021)
 
 

@@ -20,6 +20,7 @@ from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
 from planner_tracker.messages import COMMAND, DIAGNOSTICS, ODOMETRY, PLAN, TYPES, Actuation
 from planner_tracker.planning.status import PlannerState
+from planner_tracker.report.content import time_origin
 from planner_tracker.scenario import Goal
 from planner_tracker.trace import STATES, Drive, Event
 from planner_tracker.tracking.states import TrackerState
@@ -204,10 +205,7 @@ def _conclude(judge: Judge, warnings: list[str], bag: str) -> Audit:
 
 def _verdict(judge: Judge, findings: list[Finding], whole: bool) -> str:
     if findings:
-        first = findings[0]
-        bound = next((f for f in findings if f.name == "left_bound"), first)
-        also = "" if bound is first else f" The error left its bound at t = {bound.t:.3f} s."
-        return f"The guarantee broke at t = {first.t:.3f} s: {first.name}: {first.message}.{also}"
+        return _breach(judge, findings)
     part = "the bag" if whole else "what can be read of the bag"
     if not judge.certified_samples:
         return f"There is no certified driving in {part}, so it shows nothing about the bound."
@@ -219,6 +217,25 @@ def _verdict(judge: Judge, findings: list[Finding], whole: bool) -> str:
             f". But {judge.unchecked / judge.driving_commands:.0%} of the driving is unchecked"
         )
     return f"{verdict}."
+
+
+def _breach(judge: Judge, findings: list[Finding]) -> str:
+    """What broke first, and what became of the bound."""
+    first, origin = findings[0], time_origin(float(judge.drive["t"][:1].sum()))
+
+    def at(finding: Finding) -> str:
+        shown = f" ({finding.t - origin:.3f} s in the report)" if origin else ""
+        return f"at t = {finding.t:.3f} s{shown}"
+
+    escapes = {finding.name: finding for finding in reversed(findings)}
+    text = f"The guarantee broke {at(first)}: {first.name}: {first.message}."
+    for name, what in (("left_bound", "its bound"), ("left_funnel", "the funnel")):
+        if name in escapes:
+            later = escapes[name] is not first
+            return f"{text} The error left {what} {at(escapes[name])}." if later else text
+    if judge.certified_samples:
+        return f"{text} The estimated error kept its bound while the tracker followed the plan."
+    return text
 
 
 def _caveats(judge: Judge) -> list[str]:

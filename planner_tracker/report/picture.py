@@ -48,9 +48,9 @@ def render_picture(content: Content, scene: Scene) -> bytes:
             _draw_chart(axes, content, content.charts[name])
             axes.tick_params(labelbottom=row == 2)
         axes.set_xlabel("time (s)")
-        handles.append(Line2D([], [], color=COLOURS["limit"], label="proved bound"))
-        if not content.drive.certificate.exact:
-            handles[-1].set_label("bound for approximated dynamics")
+        bound = "proved bound" if content.drive.certificate.exact else "approximate bound"
+        bound += ", for an estimate" if content.drive.level_limit > 1 else ""
+        handles.append(Line2D([], [], color=COLOURS["limit"], label=bound))
         key = figure.add_subplot(grid[3, :])
         key.set_axis_off()
         key.legend(handles=handles, loc="center", ncols=4, frameon=False).set_in_layout(False)
