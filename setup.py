@@ -47,12 +47,14 @@ setup(
     ],
     install_requires=[
         # On the vehicle.
+        "backports.zstd; python_version < '3.14'",
         "casadi>=3.6.7",
+        "lz4",
         "matplotlib>=3.6",
         "numpy>=1.26",
         "pillow>=10",
         "pyyaml>=6",
-        "rosbags>=0.11",
+        "rosbags>=0.11.9",
         "scipy>=1.11",
         "shapely>=2",
         # For `synthesize` and `verify` alone.

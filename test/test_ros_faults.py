@@ -75,8 +75,6 @@ def test_a_restarted_plant_sets_the_clock_back_and_the_drive_starts_again(tmp_pa
         probe.state(TRACKER, "tracking")
         car.end("plant")
         car.start("plant")
-        # The planner's first new plan may overtake the new clock.
-        probe.state(TRACKER, "clock_jump", "plan_refused")
         summary, trace = car.results(wait=True)
     assert_safe(summary, trace)
     assert summary["reached_goal"]

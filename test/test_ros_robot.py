@@ -96,6 +96,19 @@ def test_goals_map_and_obstacles_come_on_topics(tmp_path, certificate):
     assert 2 <= max(message.twist.linear.x for message in inputs) <= 4
 
 
+def test_the_vehicle_stops_when_the_obstacle_reports_end(tmp_path):
+    with one_vehicle(tmp_path, obstacles_timeout=2.5) as (probe, car):
+        car.start()
+        probe.state(PLANNER, "obstacles_stale")
+        probe.publisher("/car/obstacles").publish(world_messages.obstacles_message(make, []))
+        driving_at, _ = probe.state(TRACKER, "tracking")
+        probe.state(PLANNER, "obstacles_stale", after=driving_at)
+        probe.state(TRACKER, "at_rest", after=driving_at)
+        summary, trace = car.results()
+    assert_safe(summary, trace)
+    assert 1 < summary["distance"] < 15
+
+
 def test_a_goal_and_a_map_in_another_frame_are_transformed(tmp_path, certificate):
     tf2_ros = pytest.importorskip("tf2_ros", reason="needs tf2_ros, from a ROS installation")
     # The map's origin is at (-30, 0) of odom, and its x axis is odom's y axis.

@@ -104,8 +104,22 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
         P("free_up_to", 0, "The highest occupancy that is free on the `map` topic", "%", (0, 99)),
         P("goal_size", 0.0, "Side of a `goal_pose` square; 0 suits the vehicle", "m", (0, 1e4)),
         P("sensing_range", 0.0, "Within which all obstacles are known; 0 for all", "m", (0, 1e6)),
+        P(
+            "obstacles_timeout",
+            0.0,
+            "Silence on `obstacles` that stops it; 0 for none",
+            "s",
+            (0, 60),
+        ),
         P("solver", PlannerOptions.solver, "The MPC's solver", choices=SOLVERS),
         P("horizon", PlannerOptions.horizon, "The MPC's look-ahead", "steps", (10, MAX_HORIZON)),
+        P(
+            "pinch_horizon",
+            PlannerOptions.pinch_horizon,
+            "The look-ahead through a place too narrow to stop in",
+            "steps",
+            (0, MAX_HORIZON),
+        ),
         P(
             "commit_time",
             PlannerOptions.commit_time,

@@ -48,7 +48,7 @@ class PlannerNode(Base):
             self._frames.lookup, settings["unknown_is_free"], settings["free_up_to"]
         )
         sensing_range, source = self._read_files()
-        names = ("solver", "horizon", "commit_time", "search_limit")
+        names = ("solver", "horizon", "pinch_horizon", "commit_time", "search_limit")
         options = PlannerOptions(sensing_range=sensing_range, **{n: settings[n] for n in names})
         try:
             self.planner = Planner(self._certificate, options)
@@ -65,7 +65,7 @@ class PlannerNode(Base):
         """Which run of the tracker was heard last."""
         self._tracker_halted = False
         self._next_step = self._last_step = -math.inf
-        self._heard_at = -math.inf
+        self._heard_at = self._obstacles_at = -math.inf
         self._report: Report = NO_ODOMETRY
 
         self._plans = self.publisher(messages.PLAN, LATCHED)
@@ -76,7 +76,7 @@ class PlannerNode(Base):
         self.subscribe(messages.DIAGNOSTICS, self._on_diagnostics)
         self.subscribe(messages.GOAL, self._on_goal)
         self.subscribe(messages.MAP, self._surroundings.take_map, LATCHED)
-        self.subscribe(messages.OBSTACLES, self._surroundings.take_obstacles)
+        self.subscribe(messages.OBSTACLES, self._on_obstacles)
         self.subscribe(messages.ODOMETRY, self._on_odometry, NEWEST)
 
     def _read_files(self) -> tuple[float | None, str]:
@@ -105,6 +105,10 @@ class PlannerNode(Base):
             message.header.frame_id,
             messages.seconds(message.header.stamp),
         )
+
+    def _on_obstacles(self, message: Any) -> None:
+        self._surroundings.take_obstacles(message)
+        self._obstacles_at = self.now()
 
     def _on_diagnostics(self, message: Any) -> None:
         if tracker := self.peers(message).get("tracker"):
@@ -136,7 +140,7 @@ class PlannerNode(Base):
 
     def _step(self, now: float, state: messages.State, child_frame: str) -> None:
         planner, frame = self.planner, self._frames.odometry
-        obstruction = self._pass_inputs(state)
+        obstruction = self._pass_inputs(now, state)
         if self._tracker_halted:
             planner.reset()
         self._plan = plan = planner.step(now, state, lambda: max(self.now(), now))
@@ -157,7 +161,7 @@ class PlannerNode(Base):
         self._report = obstruction or self._own_report()
         self._publish_report(now, solve_time=planner.solve_time, step_time=planner.step_time)
 
-    def _pass_inputs(self, state: messages.State) -> Report | None:
+    def _pass_inputs(self, now: float, state: messages.State) -> Report | None:
         """Give the planner its world and goal. If either is unusable it gets no goal, and stops."""
         goal, obstruction = None, None
         try:
@@ -168,6 +172,9 @@ class PlannerNode(Base):
             obstruction = (messages.ERROR, "input_refused", str(error))
         if not self._surroundings.informed:
             goal, obstruction = None, obstruction or NO_WORLD
+        if 0 < (timeout := self.settings["obstacles_timeout"]) < abs(now - self._obstacles_at):
+            silent = f"nothing has come on `obstacles` for {timeout:g} s"
+            goal, obstruction = None, obstruction or (messages.ERROR, "obstacles_stale", silent)
         if goal is not self._goal:
             self._goal = goal
             self.planner.set_goal(goal)
