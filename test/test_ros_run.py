@@ -139,7 +139,9 @@ def test_bad_input_gets_one_message_and_status_2(recorded, tmp_path, capfd):
     assert "never overwritten" in capfd.readouterr().err
     scenario = tmp_path / "blind.yaml"
     scenario.write_text(PAPER.read_text() + "sensing_range: 1\n")
-    assert main(["run", str(CERTIFICATE), str(scenario), "-o", str(tmp_path)]) == 2
+    arguments = [CERTIFICATE, scenario, "-o", tmp_path, "--record", tmp_path / "bag"]
+    assert main(["run", *map(str, arguments)]) == 2
+    assert not (tmp_path / "bag").exists()
     (line,) = capfd.readouterr().err.splitlines()
     assert "blind.yaml: sensing_range" in line
 

@@ -1,6 +1,7 @@
 """The ROS 2 nodes: thin shells around the planner, the tracker and the plant."""
 
 import importlib
+import signal
 import sys
 
 from planner_tracker.errors import InputError
@@ -21,6 +22,7 @@ def require_ros() -> None:
 
 def start(role: str) -> int:
     """Run the node of that role in this process, and return its exit status."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # No traceback for Ctrl-C during the imports.
     try:
         require_ros()
     except InputError as error:

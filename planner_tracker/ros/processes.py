@@ -103,7 +103,7 @@ class Processes:
         try:
             with suppress(subprocess.TimeoutExpired):
                 for child in reversed(self._children):
-                    child.send_signal(signal.SIGINT)
+                    child.send_signal(signal.SIGTERM)
                     child.wait(max(0.0, deadline - time.monotonic()))
         finally:
             for child in self._children:

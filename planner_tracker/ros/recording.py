@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -72,9 +73,8 @@ class Bag:
         from planner_tracker.bags.writer import BagWriter  # rosbags is slow to import
 
         self._node, self._scenario = node, scenario
-        self._writer = BagWriter(
-            Path(node.settings["record"]).expanduser(), node.settings["storage"]
-        )
+        self._path = Path(node.settings["record"]).expanduser()
+        self._writer = BagWriter(self._path, node.settings["storage"])
         self._names: dict[str, str] = {}
 
     def write_world(self, time: float) -> None:
@@ -95,4 +95,7 @@ class Bag:
         )
 
     def close(self) -> None:
+        """Complete the bag. One of a drive that never began is removed, to free its name."""
         self._writer.close()
+        if messages.ODOMETRY not in self._names:
+            shutil.rmtree(self._path)
