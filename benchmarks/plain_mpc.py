@@ -2,8 +2,8 @@
 
 Euler steps, a point vehicle, obstacles grown by 1.44 m and checked at the samples, and a cost on
 the distance to the goal. It cannot start or stop, so it begins at the least speed and counts as
-arrived when it enters the goal. The paper has only discs; here a wall is a chain of line segments,
-and the nearest few outline pieces enter each solve.
+arrived when it enters the goal, even on its last plan after a solve has failed. The paper has only
+discs; here a wall is a chain of line segments, and the nearest few pieces enter each solve.
 """
 
 from __future__ import annotations
@@ -103,7 +103,7 @@ class PlainResult:
     """How a drive ended, with perfect tracking."""
 
     outcome: str
-    """`reached`, `infeasible`, or `stuck` if it ran out of time."""
+    """`reached`, `infeasible` if a solve failed, or `stuck` if it ran out of time."""
     touched: bool
     """Whether the real footprint, centred on the planned point, touched an obstacle."""
 
@@ -123,6 +123,11 @@ def drive_plain(mpc: PlainMpc, scenario: Scenario, seconds: float) -> PlainResul
         chosen = mpc.solve(pose, held, (goal.x, goal.y), edges)
         if chosen is None:
             outcome = "infeasible"
+            for later in mpc.previous[0].T[1:]:  # the benefit of the doubt: finish the last plan
+                poses.append(later)
+                if goal.contains(*later[:2]):
+                    outcome = "reached"
+                    break
             break
         held = chosen
         poses.append(mpc.advance(pose, held))
