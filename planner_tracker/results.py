@@ -59,9 +59,10 @@ def write_results(drive: Drive, directory: str | Path) -> dict[str, Any]:
 def describe(summary: dict[str, Any]) -> list[str]:
     """The figures of a summary, as lines for people."""
     lines = [f"drove {summary['distance']:.1f} m in {summary['duration']:.1f} s"]
+    bound = "limit for an estimate" if summary["errors_are_of"] == "estimate" else "proved bound"
     for name, phase in summary["phases"].items():
         if phase["max_position_error"] is not None:
-            limit = "proved bound" if name == "certified" else "envelope, not proved:"
+            limit = bound if name == "certified" else "envelope, not proved:"
             lines.append(
                 f"{name.replace('_', '-')}: position error up to "
                 f"{phase['max_position_error']:.3f} m ({limit} {phase['position_limit']:.3f} m)"

@@ -1,5 +1,7 @@
 """A model that we did not write: the BMW 320i on CommonRoad's multi-body model."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 from driving import Rig
@@ -16,7 +18,9 @@ from planner_tracker.simulation.effects import Effects
 from planner_tracker.simulation.manoeuvres import bang_bang_plan
 from planner_tracker.simulation.mismatch import mismatch
 
-pytest.importorskip("vehiclemodels", reason="commonroad-vehicle-models is not installed")
+pytestmark = pytest.mark.skipif(
+    find_spec("vehiclemodels") is None, reason="commonroad-vehicle-models is not installed"
+)
 
 
 def test_the_wrapper_agrees_with_scipy_on_commonroads_own_function(certificate):
