@@ -34,6 +34,31 @@ def factors_at(sizes: Uncertainty, shares: Sequence[float]) -> Factors:
     return Factors(*(1 + share * size for share, size in zip(shares, ranges, strict=True)))
 
 
+def forms_of(certificate: Certificate, t: float) -> Vector:
+    """The funnel's quadratic forms. For a V of higher degree, one of its box's proportions."""
+    try:
+        return certificate.storage.forms(t)
+    except ValueError:
+        return np.diag(certificate.error_bounds**-2.0)[None]
+
+
+def on_level(certificate: Certificate, t: float, direction: Vector, level: float) -> Vector:
+    """The error with this level that lies in `direction`.
+
+    Where the funnel bounds groups of errors apart, every group is at that level.
+    """
+    error = np.array(direction, dtype=float)
+    for form in forms_of(certificate, t):
+        error[np.diag(form) != 0] /= math.sqrt(max(error @ form @ error, 1e-30))
+    low, high = 0.0, 10.0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if certificate.level(t, middle * error) < level else (low, middle)
+        )
+    return low * error
+
+
 class RandomShares:
     """Ten shares from -1 to 1, in the order of `limits_of`, each held for a random time."""
 
@@ -63,7 +88,7 @@ class WorstShares:
         """`error` is the true one, with the steering angle where the certificate has it."""
         car = self._car
         if reference.phase == Phase.CERTIFIED:
-            slope = self._certificate.storage.form(reference.elapsed) @ error
+            slope = forms_of(self._certificate, reference.elapsed).sum(axis=0) @ error
             by_yaw_rate, by_vx, by_vy = slope[3:6].tolist()
             by_angle = by_yaw_rate * car.l_front / car.yaw_inertia + by_vy / car.mass
             by_command = float(slope[6]) if len(slope) > 6 else by_angle

@@ -8,11 +8,10 @@ import numpy as np
 
 from planner_tracker.certificate import Certificate, Vector
 from planner_tracker.plan import Phase, Plan, Segment
-from planner_tracker.simulation.adversary import factors_at
+from planner_tracker.simulation.adversary import factors_at, forms_of, on_level
 from planner_tracker.simulation.effects import Effects
 from planner_tracker.simulation.manoeuvres import plan_of, state_at
 from planner_tracker.simulation.plant import Plant
-from planner_tracker.simulation.trial import on_level
 from planner_tracker.tracking.envelope import envelope_of
 from planner_tracker.tracking.low_speed import low_speed_law
 
@@ -24,7 +23,7 @@ def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vect
     """For each stop from the funnel's boundary, the shares of both margins that it used."""
     car, random = certificate.vehicle, np.random.default_rng(seed)
     size, end = len(certificate.error_bounds), car.sample_time
-    root = np.linalg.cholesky(np.linalg.inv(certificate.storage.form(end)))
+    spread = np.linalg.inv(forms_of(certificate, end).sum(axis=0))
     rows = []
     for _ in range(trials):
         turn_rate = car.max_turn_rate * random.choice((-1, 0, 1))
@@ -32,7 +31,7 @@ def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vect
         plan = plan_of(certificate, [(turn_rate, speed)], (0.0, 0.0, random.uniform(0, math.pi)))
         # The point of the boundary that is farthest out in some mix of a few components.
         mix = random.normal(size=size) * (random.random(size) < 0.4) + 1e-3
-        error = on_level(certificate, end, root.T @ (mix / certificate.error_bounds), 1.0)
+        error = on_level(certificate, end, spread @ (mix / certificate.error_bounds), 1.0)
         rows.append(_drive(certificate, plan, end, plan.end + 0.5, error, random)[0])
     return np.array(rows)
 

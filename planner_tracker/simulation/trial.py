@@ -10,7 +10,7 @@ import numpy as np
 
 from planner_tracker.certificate import Certificate, Vector
 from planner_tracker.plan import Reference
-from planner_tracker.simulation.adversary import WorstShares, factors_at
+from planner_tracker.simulation.adversary import WorstShares, factors_at, forms_of, on_level
 from planner_tracker.simulation.effects import Effects
 from planner_tracker.simulation.manoeuvres import plan_of, state_at, stepped
 from planner_tracker.simulation.plant import Plant
@@ -74,7 +74,8 @@ class Rollout:
         size = float(np.linalg.norm(trial.start))
         if not trial.on_boundary:
             return np.array(self._certificate.system.half_axes) * trial.start / max(size, 1.0)
-        return on_level(self._certificate, 0.0, trial.start, BOUNDARY_LEVEL)
+        root = np.linalg.cholesky(np.linalg.inv(forms_of(self._certificate, 0.0).sum(axis=0)))
+        return on_level(self._certificate, 0.0, root @ trial.start, BOUNDARY_LEVEL)
 
     def run(self, trial: Trial) -> Outcome:
         """Drive the trial to its end, or until the error is far outside the funnel."""
@@ -118,12 +119,6 @@ class Rollout:
                 break
         shares_used = np.abs(values) / self.limits
         return Outcome(shares_used.max(0), np.array(times)[shares_used.argmax(0)], history)
-
-
-def on_level(certificate: Certificate, t: float, direction: Vector, level: float) -> Vector:
-    """The error with V(t, e) = `level`, in a direction of the ball that stands for the funnel."""
-    root = np.linalg.cholesky(np.linalg.inv(certificate.storage.form(t)))
-    return root @ direction * math.sqrt(level) / max(float(np.linalg.norm(direction)), 1e-12)
 
 
 def _in_world(row: list[float], at: Reference) -> list[float]:

@@ -214,11 +214,10 @@ def _end_of_step(certificate: Certificate) -> _Start:
     """The funnel's extent at t = Ts, where braking takes over and the funnel is narrowest."""
     box = _Start(certificate.position_bound, *certificate.error_bounds[2:5].tolist())
     try:
-        spread = np.linalg.inv(certificate.storage.measured_form(certificate.sample_time))
+        extents = certificate.storage.extents(certificate.sample_time)
     except ValueError:  # V is no quadratic form; the bound over the whole funnel serves.
         return box
-    squares = (np.linalg.eigvalsh(spread[:2, :2])[-1], *np.diag(spread)[2:5])
-    return _Start(*np.minimum(box, np.sqrt(squares)).tolist())
+    return _Start(*np.minimum(box, (math.hypot(*extents[:2]), *extents[2:5])).tolist())
 
 
 @lru_cache(maxsize=16)
