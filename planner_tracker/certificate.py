@@ -15,7 +15,7 @@ from planner_tracker import claims
 from planner_tracker.bicycle import bicycle_problem
 from planner_tracker.errors import InputError, Refusal
 from planner_tracker.fields import Fields
-from planner_tracker.files import read_text
+from planner_tracker.files import read_text, write_atomically
 from planner_tracker.polynomial import PolynomialMap, read_terms
 from planner_tracker.storage import Storage
 from planner_tracker.system import KEYS, System
@@ -32,6 +32,17 @@ def checksum(data: Mapping[str, Any]) -> str:
     content = {key: value for key, value in data.items() if key != "checksum"}
     text = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _layout(value: Any, depth: int = 0) -> str:
+    """JSON with one line for each key of the first three levels."""
+    if depth == 3 or not isinstance(value, Mapping) or not value:
+        return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+    lines = (
+        f"{' ' * (depth + 1)}{json.dumps(key)}: {_layout(item, depth + 1)}"
+        for key, item in value.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n" + " " * depth + "}"
 
 
 def _floats(values: ArrayLike) -> list[float]:
@@ -131,7 +142,9 @@ class Certificate:
         return self.storage.level_with_noise(sizes) if any(sizes) else 1.0
 
     def check_consistent(self) -> None:
-        """Refuse a certificate whose formulas are not those of its vehicle."""
+        """Refuse a certificate whose formulas, or list of effects, are not those of its problem."""
+        if self.data.get("covers", self.covers) != self.covers:
+            raise Refusal(f"{self.source}: covers is not what the problem describes")
         if self._vehicle is not None:
             expected, found = bicycle_problem(self._vehicle), self.system.to_mapping()
             for key in KEYS:
@@ -139,6 +152,10 @@ class Certificate:
                     raise Refusal(
                         f"{self.source}: problem.{key} is not what problem.vehicle describes"
                     )
+
+    def save(self, path: str | Path) -> None:
+        """Write the file in one step, so that a failure leaves an old one whole."""
+        write_atomically(path, _layout(self.data) + "\n")
 
     def _planner_values(self, x_hat: ArrayLike, u_hat: ArrayLike) -> dict[str, float]:
         values = dict(self.system.constants)
@@ -188,7 +205,7 @@ class Certificate:
         return self._control(*point)
 
     def level(self, t: float, e: ArrayLike, x_hat: ArrayLike = (), u_hat: ArrayLike = ()) -> float:
-        """V(t, e), at most 1 inside the funnel; its least value over components left out."""
+        """The highest V(t, e): at most 1 in the funnel. Least over components left out."""
         return self.storage(t, _floats(e))
 
     def initial_level(self, e: ArrayLike) -> float:

@@ -1,7 +1,12 @@
 """What a certificate covers and assumes, in words. All of it follows from its problem."""
 
+from typing import TYPE_CHECKING
+
 from planner_tracker.system import System
 from planner_tracker.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    from planner_tracker.certificate import Certificate
 
 
 def _sizes(*entries: tuple[float, str]) -> str:
@@ -72,3 +77,22 @@ def assumptions(system: System, vehicle: Vehicle | None) -> list[str]:
         else "κ acts continuously, with no sampling and no delay.",
         "Rounding in the tracker's floating-point arithmetic is negligible.",
     ]
+
+
+def report(certificate: "Certificate") -> str:
+    """What a verified certificate proves, covers and assumes."""
+    system, unit = certificate.system, " m" if certificate.has_vehicle else ""
+    box = zip(system.errors, certificate.error_bounds, strict=True)
+    lines = [
+        f"{certificate.name}: proved"
+        + ("" if certificate.exact else ", but only for APPROXIMATED dynamics"),
+        *(f"  {name} bound: {size:g}{unit}" for name, size in certificate.norm_bounds.items()),
+        "  box: " + ", ".join(f"|{name}| ≤ {size:g}" for name, size in box),
+        *(f"  the {key} under `bound`" for key in ("ellipsoid", "polytope") if key in certificate.data["bound"]),
+        "  the inputs stay within their limits, unclipped",
+    ]
+    if system.state_set.ranges or system.state_set.where:
+        lines.append("  the state stays in X")
+    lines += ["covers:", *(f"  {line}" for line in certificate.covers or ["the ideal model only"])]
+    lines += ["assumes:", *(f"  {line}" for line in certificate.assumptions)]
+    return "\n".join(lines)

@@ -2,8 +2,9 @@
 
 import copy
 import keyword
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +18,19 @@ KEYS = (
     "delta_U_hat", "E0", "norms", "estimate_error", "unmeasured", "sampling", "saturations",
     "approximate",
 )  # fmt: skip
+_TEXT_KEYS = KEYS[KEYS.index("states") : KEYS.index("sample_time")]
+
+
+def _with_numbers(value: Any) -> Any:
+    """A copy in which text that is a number has become one."""
+    if isinstance(value, Mapping):
+        return {key: _with_numbers(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_numbers(item) for item in value]
+    try:
+        return float(value) if isinstance(value, str) and math.isfinite(float(value)) else value
+    except ValueError:
+        return value
 
 
 @dataclass(frozen=True)
@@ -70,8 +84,12 @@ class System:
 
     def to_mapping(self) -> dict[str, Any]:
         """A copy of the spec, for JSON."""
-        data = {key: self.spec.data[key] for key in KEYS if key in self.spec}
-        return copy.deepcopy({**data, "name": self.name})
+        data = {
+            key: copy.deepcopy(value) if key in _TEXT_KEYS else _with_numbers(value)
+            for key in KEYS
+            if (value := self.spec.data.get(key)) is not None and key != "approximate"
+        }
+        return {**data, "name": self.name, **({"approximate": True} if self.approximate else {})}
 
     @property
     def age(self) -> float:

@@ -1,0 +1,189 @@
+"""The log-determinant barrier of many small Gram matrices, and a start inside it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from offline_synthesis.sos.gram import Block
+from offline_synthesis.sos.polynomial import Floats
+from offline_synthesis.sos.program import Condition, Program
+
+_CENTRALITY = 0.3
+
+
+def transposed(matrices: Floats) -> Floats:
+    return matrices.swapaxes(-1, -2)
+
+
+def _symmetric(matrices: Floats) -> Floats:
+    return (matrices + transposed(matrices)) / 2
+
+
+def definite(matrices: Floats) -> NDArray[np.bool_]:
+    """Which matrices of a stack are positive definite, by elimination on all at once."""
+    rest = np.ascontiguousarray(matrices.transpose(1, 2, 0))
+    good = np.ones(len(matrices), bool)
+    while len(rest):
+        good &= rest[0, 0] > 0
+        factor = np.divide(rest[0, 1:], rest[0, 0], out=np.zeros_like(rest[0, 1:]), where=good)
+        rest = rest[1:, 1:] - factor[:, None] * rest[0, 1:]
+    return good
+
+
+def _roots(matrices: Floats) -> Floats | None:
+    try:
+        return np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _shortfall(block: Block, cells: Floats) -> float:
+    """What the block's constant entry lacks for it to be definite; ∞ if no constant would do."""
+    matrices = block.matrices(cells)
+    if not block.has_constant:
+        return np.inf if _roots(matrices) is None else -np.inf
+    if _roots(matrices[:, 1:, 1:]) is None:
+        return np.inf
+    solved = np.linalg.solve(matrices[:, 1:, 1:], matrices[:, 1:, :1])
+    return float(np.max((matrices[:, :1, 1:] @ solved)[:, 0, 0] - matrices[:, 0, 0]))
+
+
+def relax(program: Program) -> list[int] | None:
+    """Make the program strictly feasible by scaling multipliers, and then by slack.
+
+    Slack is a constant added to a condition's polynomial. That means the same in any
+    coordinates, so a search cannot shrink it merely by growing the funnel. Returns the slack
+    unknowns that were needed, or None if this start is beyond such help.
+    """
+    start, needed = program.values.copy(), []
+    multipliers = [symbol for condition in program.conditions for symbol in condition.unknowns]
+    best = {condition: (np.inf, 1.0) for condition in program.conditions}
+    falling = list(program.conditions)
+    for factor in 2.0 ** np.arange(-4, 24, 0.5):
+        program.values[multipliers] = factor * start[multipliers]
+        cells = program.cells(program.values)
+        for condition in list(falling):
+            shortfall = max(_shortfall(block, cells) for block in condition.gram.blocks)
+            if shortfall < best[condition][0]:
+                best[condition] = shortfall, factor
+            elif shortfall < np.inf:
+                falling.remove(condition)
+    for condition in program.conditions:
+        shortfall, factor = best[condition]
+        if shortfall > 0:
+            factor *= 1.3  # Off the edge at which the rest of the matrix turns singular.
+        program.values[condition.unknowns] = factor * start[condition.unknowns]
+    cells = program.cells(program.values)
+    for condition in program.conditions:
+        shortfall = max(_shortfall(block, cells) for block in condition.gram.blocks)
+        if shortfall == np.inf or (shortfall >= 0 and not condition.slack):
+            return None
+        if shortfall > -1e-3 and condition.slack:
+            program.values[condition.slack] = 0.05 + 1.5 * shortfall
+            needed.append(condition.slack)
+    cells = program.cells(program.values)
+    for _, block in program.blocks():
+        block.add_worst(np.linalg.eigvalsh(block.matrices(cells))[:, 0], np.inf, 4)
+    return needed
+
+
+class Batch:
+    """The working matrices G of some blocks of one size, and their dual matrices Z."""
+
+    def __init__(self, members: Sequence[tuple[Condition, Block]]) -> None:
+        self._members = members
+        self._size = members[0][1].size
+        self._counts = [0] * len(members)
+        self.duals = self.inverses = np.zeros((0, self._size, self._size))
+
+    def matrices(self, cells: Floats) -> Floats:
+        return (self.expansion @ cells).reshape(-1, self._size, self._size)
+
+    def _take_new_points(self, total: int) -> None:
+        counts = [len(block.working) for _, block in self._members]
+        if counts != self._counts:
+            self.expansion = sparse.vstack([b.expansion(total) for _, b in self._members]).tocsr()
+            self.emphasis = np.repeat([c.emphasis for c, _ in self._members], counts)[:, None, None]
+            pairs = zip(counts, self._counts, strict=True)
+            self._new = np.concatenate([np.arange(new) >= old for new, old in pairs])
+            duals = np.zeros((sum(counts), self._size, self._size))
+            duals[~self._new] = self.duals
+            self.duals, self._counts = duals, counts
+
+    def linearize(
+        self, cells: Floats, jacobian: sparse.csr_matrix, barrier: float, hessian: Floats, boost: float
+    ) -> None:
+        """Add tr(Aᵢ G⁻¹ Aⱼ Z) to `hessian` for each pair of unknowns, where Aᵢ = ∂G/∂xᵢ."""
+        self._take_new_points(len(cells))
+        whitener = np.linalg.inv(np.linalg.cholesky(self.matrices(cells)))
+        self.inverses = transposed(whitener) @ whitener
+        # New duals start on the central path, and the boost frees old ones from the edge.
+        share = np.where(self._new, 1.0, boost)[:, None, None]
+        self.duals = self.duals + share * barrier * self.emphasis * self.inverses
+        self._new[:] = False
+        slopes = self.expansion @ jacobian
+        present = np.bincount(slopes.indices, minlength=slopes.shape[1]) > 0
+        used, size = np.flatnonzero(present), self._size
+        if len(used):
+            columns = (np.cumsum(present) - 1)[slopes.indices]
+            shape = slopes.shape[0], len(used)
+            dense = sparse.csr_matrix((slopes.data, columns, slopes.indptr), shape).toarray()
+            dense = whitener @ dense.reshape(len(whitener), size, -1)
+            root = transposed(np.linalg.cholesky(self.duals))
+            dense = (root[:, None] @ dense.reshape(len(whitener), size, size, -1)).reshape(shape)
+            hessian[np.ix_(used, used)] += dense.T @ dense
+
+    def others_hold(self, cells: Floats) -> bool:
+        """Check the points that are not worked on, and start working on the worst that fail."""
+        holds = True
+        for _, block in self._members:
+            if len(block.working) < block.points and _roots(all_ := block.matrices(cells)) is None:
+                failing = ~definite(all_)
+                lowest = np.ones(block.points)
+                lowest[failing] = np.linalg.eigvalsh(all_[failing])[:, 0]
+                block.add_worst(lowest, 1e-12, 3)
+                holds = False
+        return holds
+
+    def aim(self, barrier: float, linear: Floats, bow: Floats) -> Floats:
+        """Find the duals' Newton step, from the cells' first and second-order changes.
+        Returns what the step leaves of G·Z at second order, times G⁻¹."""
+        change = self.inverses @ self.matrices(linear)
+        central = barrier * self.emphasis * self.inverses
+        self._slope = central - self.duals - _symmetric(change @ self.duals)
+        self._left = _symmetric(change @ self._slope + self.inverses @ self.matrices(bow) @ self.duals)
+        return self._left
+
+    def bend(self, change: Floats) -> None:
+        self._curve = -self._left - _symmetric(self.inverses @ self.matrices(change) @ self.duals)
+
+    def duals_at(self, length: float) -> Floats:
+        return self.duals + length * self._slope + length**2 * self._curve
+
+    def centred(self, cells: Floats, length: float, barrier: float) -> bool:
+        """Whether no eigenvalue of any G·Z is far below the barrier's weight."""
+        roots = _roots(self.duals_at(length))
+        if roots is None:
+            return False
+        floor = _CENTRALITY * barrier * self.emphasis * np.eye(self._size)
+        return _roots(transposed(roots) @ self.matrices(cells) @ roots - floor) is not None
+
+    def pressures(self) -> list[tuple[str, float]]:
+        traces = np.split(self.duals[:, 0, 0], np.cumsum(self._counts)[:-1])
+        return [
+            (condition.name, float(part.sum()))
+            for (condition, block), part in zip(self._members, traces, strict=True)
+            if block.gram is condition.gram and block.has_constant
+        ]
+
+
+def make_batches(program: Program) -> list[Batch]:
+    """Large blocks go alone. Small ones of one size go together, which saves overhead."""
+    members = defaultdict(list)
+    for condition, block in program.blocks():
+        alone = block.size > 4 and block.points > 40
+        members[block.size, id(block) if alone else 0].append((condition, block))
+    return [Batch(group) for group in members.values()]

@@ -1,0 +1,100 @@
+"""A problem with its options: from a YAML file, or from Python."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+
+from offline_synthesis.options import Options, car_options, read_options
+from planner_tracker.bicycle import bicycle_problem
+from planner_tracker.documents import read_yaml
+from planner_tracker.fields import Fields
+from planner_tracker.system import KEYS, System
+from planner_tracker.vehicle import Vehicle, read_vehicle
+
+Ranges = Mapping[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Spec:
+    system: System
+    options: Options
+    vehicle: Vehicle | None = None
+
+    def problem(self) -> dict[str, Any]:
+        """The `problem` of its certificate."""
+        vehicle = {"vehicle": self.vehicle.to_mapping()} if self.vehicle else {}
+        return {**vehicle, **self.system.to_mapping()}
+
+    def key_of(self, variable: str) -> str:
+        """The key under which the user gave the range of a planner's variable or an input."""
+        if self.vehicle:
+            return _CAR_KEYS[variable]
+        if variable.startswith("step."):
+            return f"delta_U_hat.{variable.removeprefix('step.')}"
+        if variable in self.system.inputs:
+            return f"U.{variable}"
+        if variable in self.system.saturations:
+            return f"saturations.{variable}"
+        return f"{'X_hat' if variable in self.system.planner_states else 'U_hat'}.{variable}"
+
+    def with_ranges(self, ranges: Ranges) -> "Spec":
+        """The same with other ranges for some of the planner's variables."""
+        data = self.vehicle.to_mapping() if self.vehicle else self.system.to_mapping()
+        for variable, (low, high) in ranges.items():
+            section, key = self.key_of(variable).split(".")
+            symmetric = self.vehicle and key != "speed"
+            data[section][key] = high if symmetric else [low, high]
+        return replace(read_spec(Fields(data, self.system.spec.source)), options=self.options)
+
+
+_CAR_KEYS = {
+    "omega": "planner.turn_rate",
+    "v": "planner.speed",
+    "step.omega": "planner.turn_rate_step",
+    "step.v": "planner.speed_step",
+    "steering": "limits.steering",
+    "acceleration": "limits.acceleration",
+    "share": "uncertainty.steering.rate",
+}
+
+
+def read_spec(fields: Fields, default_name: str = "system") -> Spec:
+    """A spec that has `states`, `f` or `pi` is a general system, and any other is a car."""
+    if {"states", "f", "pi"}.intersection(fields):
+        vehicle, system = None, System(fields.only(*KEYS, "synthesis"), default_name)
+        defaults = Options()
+    else:
+        vehicle = read_vehicle(fields, default_name)
+        system = System(Fields(bicycle_problem(vehicle), fields.source))
+        defaults = car_options(system)
+    options = read_options(fields.section("synthesis", optional=True), system, defaults)
+    return Spec(system, options, vehicle)
+
+
+def load_spec(path: str | Path) -> Spec:
+    return read_spec(read_yaml(path, max_bytes=2**18), Path(path).stem)
+
+
+def make_spec(**keys: Any) -> Spec:
+    """A spec from the keys of the YAML format. Names, formulas, matrices and inequalities may be
+    SymPy objects, and numbers NumPy's."""
+    return read_spec(Fields({key: _plain(value, key) for key, value in keys.items()}, "spec"))
+
+
+def _plain(value: Any, key: str = "") -> Any:
+    if isinstance(value, sympy.MatrixBase):
+        value = value.tolist() if key in ("g", "phi") else list(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, sympy.Basic):  # SymPy would print a double with too few digits.
+        doubles = {f: sympy.Symbol(f"({float(f)!r})") for f in value.atoms(sympy.Float)}
+        return float(value) if value.is_Float else str(value.xreplace(doubles))
+    return value

@@ -1,0 +1,152 @@
+"""From a spec to a verified certificate."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+from offline_synthesis.derivation import ErrorModel, check_runnable
+from offline_synthesis.proof import verify
+from offline_synthesis.search.alternation import ENOUGH, Alternation
+from offline_synthesis.search.design import Design
+from offline_synthesis.search.export import export, funnel_of
+from offline_synthesis.search.guess import first_guess
+from offline_synthesis.search.space import Space
+from offline_synthesis.search.start import FIRST_SHARE, Stuck, interior_start
+from offline_synthesis.shrinking import given_up, safe_ranges, shrunk_envelope
+from offline_synthesis.sos import choose_solver
+from offline_synthesis.sos.size import check_matrix_size
+from offline_synthesis.spec import Spec
+from planner_tracker import claims
+from planner_tracker.certificate import FORMAT_VERSION, Certificate, checksum
+from planner_tracker.errors import Refusal
+
+Progress = Callable[[str], None]
+_ATTEMPTS = 5
+
+
+class SmallerSets(Refusal):
+    """The request cannot be proved, but `offer` is a verified certificate for smaller sets."""
+
+    def __init__(self, message: str, offer: Certificate) -> None:
+        super().__init__(message)
+        self.offer = offer
+
+
+def synthesize(spec: Spec, progress: Progress = lambda line: None) -> Certificate:
+    """A certificate that `verify` has accepted.
+
+    Raises `Refusal` if none is found, which does not show that none exists. If smaller sets for
+    the planner can be proved, raises `SmallerSets` instead, unless the option `shrink` is set.
+    """
+    _check_size(spec)
+    solver = choose_solver(spec.options.solver)
+    progress(f"solver: {solver}")
+    wanted, reasons = spec, []
+    for _ in range(_ATTEMPTS):
+        model = ErrorModel(spec.system)
+        check_runnable(model)
+        try:
+            design = _search(spec, model, solver, progress)
+        except Stuck as stuck:
+            reasons.append(_explain(spec, stuck))
+            if stuck.shares is None:
+                break
+            progress(f"{reasons[-1]}; trying a smaller envelope")
+            spec = spec.with_ranges(shrunk_envelope(model, stuck.shares))
+            continue
+        funnel = funnel_of(design)
+        margins, safety = funnel.safety(model, solver)
+        if min(margins.values(), default=1) <= 0:
+            reasons.append("the safety check ν(O, X̂, Û) ⊆ X fails")
+            progress(f"{reasons[-1]}; shrinking the planner's sets")
+            if (ranges := safe_ranges(spec, funnel, solver)) is None:
+                reasons[0] += ", however small the planner's sets are made"
+                break
+            spec = spec.with_ranges(ranges)
+            continue
+        parts = export(design)
+        parts["bound"], proofs = funnel.bounds(model, solver)
+        parts["proof"]["conditions"].update({**proofs, **safety})
+        losses = given_up(wanted, spec) if reasons else []
+        certificate = _seal(spec, parts, losses, solver)
+        progress("checking the proof in exact arithmetic")
+        verdict = verify(certificate)
+        progress(f"verified {verdict.conditions} conditions, {verdict.matrices:,} matrices")
+        if losses and not spec.options.shrink:
+            lines = "".join(f"\n  {line}" for line in losses)
+            raise SmallerSets(
+                f"no controller found for the requested sets: {reasons[0]}.\n"
+                f"The largest that were proved:{lines}\n"
+                "Put them in the spec, or accept them with --shrink.",
+                certificate,
+            )
+        return certificate
+    raise Refusal(f"no controller found: {reasons[0]}")
+
+
+def _check_size(spec: Spec) -> None:
+    """Refuse from the degrees alone, before any polynomial is built."""
+    options, states = spec.options, len(spec.system.errors)
+    degree = options.storage_degree + max(options.controller_degree - 1, options.multiplier_degree)
+    half = math.ceil(degree / 2)
+    check_matrix_size(math.comb(states + half, half), shrink=2)
+
+
+def _search(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Design:
+    options = spec.options
+    if options.start == "lqr":
+        design = Design(Space(model, options, first_guess(model, options, 1.0)))
+        design.loosen_idle_ranges()
+    else:
+        guess = first_guess(model, options, FIRST_SHARE)
+        design = Design(Space(model, options.as_quadratic(), guess, FIRST_SHARE))
+        progress(f"{len(design.program.conditions)} conditions; searching from an LQR design")
+        interior_start(design, progress)
+        if not options.quadratic:
+            quadratic, design = design, Design(Space(model, options, guess))
+            design.adopt(quadratic)
+    alternation = Alternation(design, solver, progress)
+    if options.start == "lqr" or not options.quadratic:
+        alternation.find_feasible()
+    elif not spec.system.age:
+        # The search is local in κ too, but for a given V this convex step finds the best one.
+        found = design.program.values.copy()
+        if alternation.controller_step() <= ENOUGH:
+            design.program.values = found
+    alternation.shrink(options.rounds)
+    return design
+
+
+def _explain(spec: Spec, stuck: Stuck) -> str:
+    kind, _, rest = stuck.condition.partition(".")
+    name = rest.partition(".")[0]
+    if kind in ("input", "saturation") and name != "where":
+        cause = f"the limit that binds is {spec.key_of(name)}"
+    else:
+        cause = {
+            "input": "the limit that binds is U.where",
+            "denominator": "a denominator of the model would reach zero",
+            "initial": "the funnel cannot hold E0",
+            "jump": "the error cannot recover from the planner's steps",
+        }.get(kind, "the error cannot be made to decay on the funnel's boundary")
+    cause += f" (condition '{stuck.condition}')"
+    if stuck.shares is None:
+        cause += f", even for {FIRST_SHARE:.0%} of the planner's ranges"
+    if 0 < stuck.uncertainty < 1:
+        cause += f"; then only {stuck.uncertainty:.0%} of the uncertainty could be covered"
+    return cause
+
+
+def _seal(spec: Spec, parts: dict[str, Any], losses: list[str], solver: str) -> Certificate:
+    data = {
+        "format_version": FORMAT_VERSION,
+        "solver": solver,
+        "covers": claims.covers(spec.system, spec.vehicle),
+        "assumptions": claims.assumptions(spec.system, spec.vehicle),
+        "given_up": losses,
+        "problem": spec.problem(),
+        **{key: parts[key] for key in ("bound", "controller", "storage", "proof")},
+    }
+    data = json.loads(json.dumps(data))  # What is verified is what a reader of the file gets.
+    return Certificate({"checksum": checksum(data), **data}, spec.system.name)

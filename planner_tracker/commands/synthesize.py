@@ -1,0 +1,54 @@
+"""Find a tracking controller and prove a bound on its error, from a YAML spec."""
+
+import argparse
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from planner_tracker import claims
+from planner_tracker.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC", type=Path, help="a vehicle or a general system")
+    parser.add_argument("-o", "--output", metavar="CERT", type=Path, required=True)
+    parser.add_argument("--solver", choices=("auto", "mosek", "clarabel", "scs"))
+    parser.add_argument(
+        "--shrink", action="store_true", help="accept smaller sets for the planner, if need be"
+    )
+    parser.add_argument("--plot", metavar="PNG", type=Path, help="also draw the funnel")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def run(args: argparse.Namespace) -> int:
+    began = time.monotonic()
+    from offline_synthesis import load_spec
+
+    spec = load_spec(args.spec)
+    for path in filter(None, (args.output, args.plot)):
+        if path.is_dir() or (path.exists() and path.samefile(args.spec)):
+            raise InputError(f"{path}: is a folder or the spec itself; name a new file")
+    options = replace(
+        spec.options,
+        solver=args.solver or spec.options.solver,
+        shrink=args.shrink or spec.options.shrink,
+    )
+
+    def progress(line: str) -> None:
+        if not args.quiet:
+            print(f"[{time.monotonic() - began:5.1f} s] {line}", file=sys.stderr, flush=True)
+
+    from offline_synthesis.synthesis import synthesize
+
+    certificate = synthesize(replace(spec, options=options), progress)
+    certificate.save(args.output)
+    print(claims.report(certificate))
+    for line in certificate.data["given_up"]:
+        print(f"given up: {line}")
+    print(f"wrote {args.output} (solver: {certificate.data['solver']})")
+    if args.plot:
+        from offline_synthesis.plot import plot_funnel
+
+        plot_funnel(certificate, args.plot)
+    return 0

@@ -1,0 +1,23 @@
+"""Check a certificate's proof in exact arithmetic, with no solver."""
+
+import argparse
+from pathlib import Path
+
+from planner_tracker import claims
+from planner_tracker.certificate import load_certificate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("certificate", metavar="CERT", type=Path)
+
+
+def run(args: argparse.Namespace) -> int:
+    certificate = load_certificate(args.certificate)
+    from offline_synthesis import verify
+
+    verdict = verify(certificate)
+    print(claims.report(certificate))
+    print(f"checked {verdict.conditions} conditions, {verdict.matrices:,} matrices")
+    if certificate.data.get("checksum") != certificate.digest:
+        print("note: the file changed after synthesis, so the nodes refuse it; its proof holds")
+    return 0
