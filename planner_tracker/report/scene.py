@@ -75,8 +75,8 @@ class Scene:
         seen = np.concatenate(points) if any(map(len, points)) else np.zeros((1, 2))
         low, high = seen.min(axis=0) - self.length, seen.max(axis=0) + self.length
         if drive.world is not None and (bounds := drive.world.bounds) is not None:
-            wide_low = np.minimum(low, np.array(bounds[:2]) - self.inflation)
-            wide_high = np.maximum(high, np.array(bounds[2:]) + self.inflation)
+            wide_low = np.minimum(low, np.array(bounds[:2]) - 2 * self.inflation)
+            wide_high = np.maximum(high, np.array(bounds[2:]) + 2 * self.inflation)
             if max(wide_high - wide_low) <= 1.5 * max(high - low):
                 low, high = wide_low, wide_high
         return float(low[0]), float(low[1]), float(high[0]), float(high[1])
