@@ -10,8 +10,8 @@ footprint: {front: 0.29, rear: 0.29, width: 0.31}
 limits: {steering: 0.4189, acceleration: 9.51}
 planner:
   sample_time: 0.1
-  turn_rate: 0.9
+  turn_rate: 0.7
   speed: [1, 2]
-  turn_rate_step: 0.15
-  speed_step: 0.1
+  turn_rate_step: 0.12
+  speed_step: 0.075
 initial_error: [0.02, 0.02, 0.01, 0.02, 0.02, 0.02]

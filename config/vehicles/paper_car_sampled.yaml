@@ -9,10 +9,10 @@ footprint: {front: 1.9, rear: 2.7, width: 1.8}
 limits: {steering: 0.7, acceleration: 4}
 planner:
   sample_time: 0.1
-  turn_rate: pi/8
+  turn_rate: pi/12
   speed: [2, 4]
-  turn_rate_step: pi/50
-  speed_step: 0.075
+  turn_rate_step: pi/100
+  speed_step: 0.05
 initial_error: [0.02, 0.02, 0.01, 0.02, 0.02, 0.02]
 uncertainty:
   sampling: {period: 0.01, delay: 0.02}
