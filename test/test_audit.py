@@ -197,7 +197,7 @@ def test_plans_outside_the_certificate_are_found(car, sound, plan, midway, tmp_p
 
 
 def test_another_certificate_is_named(command, sound, tmp_path):
-    status, text, summary = command(write_bag(tmp_path / "bag", sound), name="paper_car_robust")
+    status, text, summary = command(write_bag(tmp_path / "bag", sound), name="paper_car")
     assert status == 1 and "wrong_certificate" in text
     assert {finding["name"] for finding in summary["findings"]} == {"wrong_certificate"}
 
