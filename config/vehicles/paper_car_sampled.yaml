@@ -1,4 +1,5 @@
-# The reference car with a real tracker: 100 Hz, and each command up to 20 ms late.
+# The reference car with a real tracker: 100 Hz, and each command up to 20 ms late. The delay
+# uses up steering and acceleration, so the turn rate and the steps are below the paper's.
 name: paper_car_sampled
 mass: 1670
 yaw_inertia: 2100

@@ -34,7 +34,8 @@ def interior_start(design: Design, progress: Callable[[str], None]) -> None:
     search = InteriorSearch(program, design.costs, _STEPS)
     search.prices[program.members(["margins"])] = 2.0
     search.release(program.members(set(program.groups) - {"envelope", "slack", "controller"}))
-    if not search.drive_to(0, slacks, 3, 1e4):
+    # A price that is high from the first step would jam the search against its boundary.
+    if not search.drive_to(0, slacks, min(3, 30 / (program.values[slacks].sum() + 1)), 1e4):
         raise Stuck(max(program.conditions, key=lambda c: c.slack and program.values[c.slack]).name)
     progress(f"feasible for {FIRST_SHARE:.0%} of the envelope; growing it")
     search.release(program.members(["controller"]))
