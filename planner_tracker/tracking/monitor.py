@@ -134,7 +134,11 @@ class Monitor:
                 return margin, None
             state = TrackerState.LEFT_ENVELOPE
             limit = f"the envelope allows {position:.3f} m and {heading:.3f} rad"
-        return margin, Fault(state, f"{distance:.3f} m and {turned:.3f} rad off the plan; {limit}")
+        return margin, Fault(
+            state,
+            f"off the plan by {distance:.3f} m, {turned:.3f} rad, {error[3]:.2f} rad/s, "
+            f"{error[4]:.2f} m/s ahead and {error[5]:.2f} m/s to the left; {limit}",
+        )
 
 
 def stale(silence: float) -> Fault:
