@@ -22,6 +22,7 @@ from planner_tracker.ros.node import HEARTBEAT, Base
 from planner_tracker.ros.surroundings import Surroundings
 from planner_tracker.scenario import Goal
 from planner_tracker.tracking.monitor import LARGEST_VALUE
+from planner_tracker.tracking.states import TrackerState
 from planner_tracker.world import World
 from planner_tracker.world.map_file import load_map
 
@@ -61,8 +62,7 @@ class PlannerNode(Base):
         self._world: World | None = None
         self._painted: World | None = None
         self._plan: Plan | None = None
-        self._tracker: str | None = None
-        """Which run of the tracker was heard last."""
+        self._tracker: messages.NodeStatus | None = None
         self._tracker_halted = False
         self._next_step = self._last_step = -math.inf
         self._heard_at = self._obstacles_at = -math.inf
@@ -111,11 +111,18 @@ class PlannerNode(Base):
         self._obstacles_at = self.now()
 
     def _on_diagnostics(self, message: Any) -> None:
-        if tracker := self.peers(message).get("tracker"):
-            self._tracker_halted = tracker.values.get("halted") == "True"
-            before, self._tracker = self._tracker, tracker.values.get("instance", "")
-            if before != self._tracker and self.planner.status.failed:
-                self.planner.reset()  # The vehicle fell behind its plan for want of a tracker.
+        tracker = self.peers(message).get("tracker")
+        if tracker is None:
+            return
+        before, self._tracker = self._tracker, tracker
+        self._tracker_halted = tracker.values.get("halted") == "True"
+        interrupted = before is not None and (
+            before.values.get("instance") != tracker.values.get("instance")
+            or before.values.get("has_plan") != "True"
+            or before.state == TrackerState.WAITING_FOR_ODOMETRY.value
+        )
+        if interrupted and self.planner.status.state is PlannerState.ASSUMPTION_BROKEN:
+            self.planner.reset()  # The vehicle fell behind a plan that no tracker was driving.
 
     def _on_odometry(self, message: Any) -> None:
         stamp, state = messages.read_odometry(message, self.centre_of_mass)
