@@ -27,6 +27,12 @@ def step_name(planner_input: str) -> str:
     return f"step.{planner_input}"
 
 
+def _tidy(expression: Any) -> Any:
+    """Expanded, with sin² + cos² recognised as 1."""
+    squares = {wave**2: 1 - sympy.cos(*wave.args) ** 2 for wave in expression.atoms(sympy.sin)}
+    return sympy.expand(sympy.expand(expression).xreplace(squares))
+
+
 @dataclass(frozen=True)
 class Ratios:
     """Some rational functions: entry i is numerators[i]·cofactors[i]/denominator."""
@@ -81,6 +87,16 @@ class SymbolicModel:
             entries.append(entry.replace(sympy.tan, lambda a: sympy.sin(a) / sympy.cos(a)))
         return sympy.Matrix(len(entries), 1, entries)
 
+    def split_waves(self, expression: Any) -> Any:
+        """Take the planner's states out of each angle, so that a rotation by them can cancel."""
+
+        def split(wave: Any) -> Any:
+            rest, frame = sympy.expand(wave.args[0]).as_independent(*self.x_hat, as_Add=True)
+            stand_in = sympy.Dummy()
+            return sympy.expand_trig(wave.func(frame + stand_in)).xreplace({stand_in: rest})
+
+        return expression.xreplace({w: split(w) for w in expression.atoms(sympy.sin, sympy.cos)})
+
     def _invert(self) -> Any:
         """x = ν(e, x̂, û). φ may depend on states that its other rows determine."""
         phi, offsets = self.phi, {}
@@ -93,11 +109,11 @@ class SymbolicModel:
             if not ready or len(ready) != len(columns):
                 raise self.system.spec.error("phi", "e = phi·(x − pi) cannot be solved for x")
             block = phi.extract(ready, columns)
-            self.determinants.append(block.det(method="berkowitz"))
+            self.determinants.append(_tidy(block.det(method="berkowitz")))
             if self.determinants[-1] == 0:
                 raise self.system.spec.error("phi", "the matrix is singular")
             known = [self.e[r] - sum(phi[r, c] * d for c, d in offsets.items()) for r in ready]
-            solved = block.adjugate() * sympy.Matrix(known) / self.determinants[-1]
+            solved = (block.adjugate() * sympy.Matrix(known)).applyfunc(_tidy) / self.determinants[-1]
             offsets.update(zip(columns, solved, strict=True))
             phi = phi.xreplace({self.x[c]: self.pi[c] + offsets[c] for c in columns})
             rows -= set(ready)
@@ -128,7 +144,7 @@ class ErrorModel:
             "state": [limit.xreplace(model.state) for limit in limits],
             "inverse": [1 / determinant for determinant in model.determinants],
         }
-        groups = {key: [sympy.expand_trig(e) for e in group] for key, group in groups.items()}
+        groups = {key: [model.split_waves(e) for e in group] for key, group in groups.items()}
         waves = set().union(*(e.atoms(sympy.sin, sympy.cos) for g in groups.values() for e in g))
         arguments = sorted({wave.args[0] for wave in waves}, key=str)
         self._waves = {

@@ -69,7 +69,8 @@ def assumptions(system: System, vehicle: Vehicle | None) -> list[str]:
     return [
         f"The plant is {model}, apart from the effects that the certificate covers.",
         planner,
-        "The error starts inside the funnel, which contains E₀.",
+        "The error starts inside the funnel, which contains E₀"
+        + (", with κ of that first sample acting at once." if system.period else "."),
         "The state estimate is "
         + ("within the stated errors." if system.estimate_error else "exact."),
         f"The acting input is κ of a sample that is at most {system.age:g} s old."

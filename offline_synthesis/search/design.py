@@ -121,9 +121,13 @@ class Design:
             targets.append((name, self.program.unknown(2.6, "norms"), square))
         for name, radius, square in targets:
             self.costs[radius.symbol] = space.options.weight(system, name)
-            # V ≥ steepness·square is convex in both, and does not reward a growing radius.
-            steepness = self.program.unknown(1.2 / self.program.value(radius) ** 2, "steepness")
-            self.program.require(f"range.{name}", steepness * (ROOM * radius) ** 2 - 1)
+            # steepness ≥ 1/radius², as two matrix inequalities that are linear in the unknowns.
+            # With radius² in the claim itself, the barrier would reward a growing radius.
+            first = self.program.value(radius)
+            steepness = self.program.unknown(1.35 / first**2, "steepness")
+            root, q = self.program.unknown(1.08 / first, "steepness"), space.z[0]
+            self.program.require(f"range.{name}", steepness * q**2 + 2 * root * q + 1)
+            self.program.require(f"range.{name}", root * q**2 + 2 * q + ROOM * radius)
             for piece in self.templates.pieces:
                 label, claim = f"range.{name}.{piece.index}", 1 - steepness * square
                 Ledger(space).require(label, claim, 1.0, funnel=piece.storage)

@@ -11,6 +11,7 @@ from planner_tracker.commands.simulate import add_effect_arguments
 from planner_tracker.errors import InputError
 
 if TYPE_CHECKING:
+    from planner_tracker.certificate import Certificate
     from planner_tracker.simulation.falsify import Findings
 
 _TITLES = {
@@ -38,12 +39,29 @@ def run(args: argparse.Namespace) -> int:
     effects = Effects("worst", args.scale, tuple(args.only or KINDS), args.seed)
     certificate = load_certificate(args.certificate)
     certificate.check_consistent()
+    if not certificate.has_vehicle:
+        return _run_general(certificate, args)
     findings = falsify(certificate, effects, args.trials)
     print(
         f"{certificate.name}: {args.trials} trials, a sample every {1e3 * findings.period:g} ms "
         f"with up to {1e3 * findings.delay:g} ms of delay, effects at {args.scale:g} times the spec"
     )
     return _tell(findings)
+
+
+def _run_general(certificate: Certificate, args: argparse.Namespace) -> int:
+    """A system that is no car gets random drives, with no search."""
+    from offline_synthesis.rollout import falsify_system
+
+    if args.only:
+        raise InputError(f"{args.certificate}: --only applies to a vehicle's certificate alone")
+    shares = falsify_system(certificate, args.trials, args.seed, args.scale)
+    print(f"{certificate.name}: {args.trials} random drives from level 0.98; share of each limit:")
+    for claim, share in shares.items():
+        print(f"  {claim:10}{share:8.1%}")
+    escapes = [claim for claim, share in shares.items() if not share <= 1]
+    print(f"escape: {', '.join(escapes)}" if escapes else "no escape found")
+    return 1 if escapes else 0
 
 
 def _tell(findings: Findings) -> int:
