@@ -43,7 +43,7 @@ class Ratios:
 
 
 class SymbolicModel:
-    """ν, f_e, g_e and h as SymPy expressions."""
+    """ν, f_e, g_e and h as SymPy expressions. An approximate problem is linearised in e."""
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -69,6 +69,10 @@ class SymbolicModel:
         g = sympy.Matrix(len(self.x), len(self.u), list(self.column("g", sum(system.g, ()))))
         self.f_e = drift.xreplace(self.state)
         self.g_e = (by_state * g).xreplace(self.state)
+        if system.approximate:
+            origin = dict.fromkeys(self.e, sympy.S.Zero)
+            self.f_e = self.f_e.xreplace(origin) + self.f_e.jacobian(self.e).xreplace(origin) * self.e
+            self.g_e = self.g_e.xreplace(origin)
         # The state does not jump: it is recovered with the old input, and meets the new one.
         stepped = {u: u + sympy.Symbol(step_name(u.name)) for u in self.u_hat}
         self.h = error.xreplace(stepped).xreplace(self.state)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import fsolve
+from scipy.optimize import root
 
 from planner_tracker.certificate import Certificate, Vector
 from planner_tracker.formula import Formula
@@ -105,7 +105,7 @@ class Rollouts:
         direction = self.random.normal(size=size) * certificate.error_bounds
         start = on_boundary(certificate, 0.0, direction, 0.98)
         x = certificate.reference(x_hat, u_hat, full=True)
-        x = x + fsolve(lambda d: certificate.error(x + d, x_hat, u_hat) - start, 0 * x, xtol=1e-9)
+        x = x + root(lambda d: certificate.error(x + d, x_hat, u_hat) - start, start).x
         state = np.concatenate([x, x_hat])
         noise = self.scale * np.array([system.estimate_error.get(e, 0.0) for e in system.errors])
         period = system.sample_time or 0.1

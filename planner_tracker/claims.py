@@ -65,7 +65,7 @@ def assumptions(system: System, vehicle: Vehicle | None) -> list[str]:
             f"{vehicle.max_turn_rate_step:.3g} rad/s. Run-up and braking are outside the proof."
         )
     if system.approximate:
-        model = f"an APPROXIMATION of {model}, with the remainders of sin and cos dropped"
+        model = f"an APPROXIMATION of {model}, with its error dynamics linearised"
     return [
         f"The plant is {model}, apart from the effects that the certificate covers.",
         planner,

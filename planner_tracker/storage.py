@@ -36,6 +36,7 @@ class Storage:
         every = list(itertools.chain(*self.terms))
         self._size = len(system.errors)
         self._polynomials = PolynomialMap(every, self._size)
+        self.degree = self._polynomials.degree
         hidden = np.isin(system.errors, system.unmeasured)
         self._seen, self._hidden = np.flatnonzero(~hidden), np.flatnonzero(hidden)
         quadratic = all(sum(exponents) == 2 for terms in every for exponents in terms)

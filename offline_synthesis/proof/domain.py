@@ -72,9 +72,7 @@ class Domain:
             share = self.variable[name]
             if first == 0:
                 share = (1 + share) * flint.fmpq((-1) ** (n // 2), 2)
-            if not self.model.system.approximate:
-                value += share * radius**n / math.factorial(n)
-            self.value[name] = value
+            self.value[name] = value + share * radius**n / math.factorial(n)
 
     def constant(self, number: Any) -> Exact:
         return self.context.constant(number)

@@ -144,12 +144,10 @@ class Space:
         for name, parity in zip(names, (1, 0), strict=True):
             powers = range(parity, order + 1, 2)
             series = Polynomial.sum(angle**n * ((-1) ** (n // 2) / math.factorial(n)) for n in powers)
-            if not self.system.approximate:
-                n, unsure = powers[-1] + 2, self.small(name)
-                # The cosine's remainder has the sign of its first dropped term.
-                share = unsure if parity else (1 + unsure) * ((-1) ** (n // 2) / 2)
-                series += share * radius**n / math.factorial(n)
-            self.value[name] = series
+            n, unsure = powers[-1] + 2, self.small(name)
+            # The cosine's remainder has the sign of its first dropped term.
+            share = unsure if parity else (1 + unsure) * ((-1) ** (n // 2) / 2)
+            self.value[name] = series + share * radius**n / math.factorial(n)
 
     def ratios(self, key: str, rows: Sequence[int]) -> tuple[list[Polynomial], list[Polynomial]]:
         """Some numerators and their cofactors, over a positive denominator."""
