@@ -86,12 +86,13 @@ def test_a_command_acts_after_the_delay_and_at_the_limited_rate(certificate):
 
 @pytest.mark.parametrize("mode", ["random", "worst"])
 def test_estimate_errors_fill_their_stated_sizes(certificate, mode):
-    plant = Plant(certificate("paper_car_robust"), (0, 0, 0), effects=Effects(mode))
+    plant = Plant(certificate("paper_car_robust"), (0, 0, 0), effects=Effects(mode, scale=2))
     errors = []
     for step in range(3000):
         plant.advance(step * 0.01)
         errors.append(np.subtract(plant.measure(), plant.state))
-    shares = np.abs(errors).max(axis=0) / (0.02, 0.02, 0.005, 0.01, 0.02, 0.02)
+    # Twice the spec; it covers no position error, so that has its typical size.
+    shares = np.abs(errors).max(axis=0) / (0.002, 0.002, 0.01, 0.02, 0.04, 0.04)
     assert (shares > 0.9).all() and (shares <= 1 + 1e-9).all()
 
 

@@ -13,10 +13,10 @@ limits: {steering: 0.6, acceleration: 4}
 planner:
   sample_time: 0.1
   turn_rate: 0.2
-  speed: [2, 4]
-  # At 2 m/s these steps need up to 0.19 rad/s of steering, half of what the car has.
-  turn_rate_step: 0.01
-  speed_step: 0.05
+  speed: [2.5, 3]
+  # The steering's rate limit binds: most of it is kept for rejecting the disturbances.
+  turn_rate_step: 0.005
+  speed_step: 0.01
 initial_error: [0.02, 0.02, 0.01, 0.02, 0.02, 0.02]
 uncertainty:
   disturbance:
@@ -26,4 +26,7 @@ uncertainty:
     steering_offset: 0.008
   sampling: {period: 0.01, delay: 0.01}
   # The rate is CommonRoad's; the lag is that of our inner loop around it.
-  steering: {lag: 0.05, rate: 0.4}
+  steering: {lag: 0.15, rate: 0.4}
+synthesis:
+  # A storage function for the fast states alone bounds the steering demand more tightly.
+  groups: [[e1, e5], [e2, e3, e4, e6, e7], [e4, e6, e7]]
