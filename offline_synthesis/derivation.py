@@ -71,7 +71,9 @@ class SymbolicModel:
         self.g_e = (by_state * g).xreplace(self.state)
         if system.approximate:
             origin = dict.fromkeys(self.e, sympy.S.Zero)
-            self.f_e = self.f_e.xreplace(origin) + self.f_e.jacobian(self.e).xreplace(origin) * self.e
+            self.f_e = (
+                self.f_e.xreplace(origin) + self.f_e.jacobian(self.e).xreplace(origin) * self.e
+            )
             self.g_e = self.g_e.xreplace(origin)
         # The state does not jump: it is recovered with the old input, and meets the new one.
         stepped = {u: u + sympy.Symbol(step_name(u.name)) for u in self.u_hat}
@@ -103,7 +105,8 @@ class SymbolicModel:
 
     def _invert(self) -> Any:
         """x = ν(e, x̂, û). φ may depend on states that its other rows determine."""
-        phi, offsets = self.phi, {}
+        phi = self.phi
+        offsets: dict[int, Any] = {}
         rows = set(range(len(self.x)))
         while rows:
             ready = sorted(r for r in rows if not phi[r, :].has(*self.x))
@@ -117,7 +120,9 @@ class SymbolicModel:
             if self.determinants[-1] == 0:
                 raise self.system.spec.error("phi", "the matrix is singular")
             known = [self.e[r] - sum(phi[r, c] * d for c, d in offsets.items()) for r in ready]
-            solved = (block.adjugate() * sympy.Matrix(known)).applyfunc(_tidy) / self.determinants[-1]
+            solved = (block.adjugate() * sympy.Matrix(known)).applyfunc(_tidy) / self.determinants[
+                -1
+            ]
             offsets.update(zip(columns, solved, strict=True))
             phi = phi.xreplace({self.x[c]: self.pi[c] + offsets[c] for c in columns})
             rows -= set(ready)
@@ -134,6 +139,17 @@ class ErrorModel:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self.given_sets = {
+            "X_hat": system.planner_state_set,
+            "U_hat": system.planner_input_set,
+            "delta_U_hat": system.jump_set,
+            "W": system.disturbance_set,
+        }
+        self.given_ranges = {
+            step_name(name) if key == "delta_U_hat" else name: span
+            for key, region in self.given_sets.items()
+            for name, span in region.ranges.items()
+        }
         self.symbolic = model = SymbolicModel(system)
         limits = list(model.column("X", system.state_set.where))
         for name, (low, high) in system.state_set.ranges.items():
@@ -196,7 +212,9 @@ class ErrorModel:
             return self.variables[self._waves.get(expression) or expression.name], one
         if expression.is_Pow:
             top, bottom = self._ratio(expression.base)[:: 1 if expression.exp > 0 else -1]
-            return self._lowest_terms(top ** abs(int(expression.exp)), bottom ** abs(int(expression.exp)))
+            return self._lowest_terms(
+                top ** abs(int(expression.exp)), bottom ** abs(int(expression.exp))
+            )
         top, bottom = self._ratio(expression.args[0])
         for a, b in map(self._ratio, expression.args[1:]):
             top = top * b + a * bottom if expression.is_Add else top * a

@@ -98,7 +98,9 @@ def read_options(section: Fields, system: System, defaults: Options) -> Options:
         measured = [name for name in system.errors if name not in system.unmeasured]
         feedback = _errors(section, "feedback", section.raw("feedback"), measured)
     if "groups" in section:
-        groups = tuple(_errors(section, "groups", g, system.errors) for g in section.items("groups"))
+        groups = tuple(
+            _errors(section, "groups", g, system.errors) for g in section.items("groups")
+        )
         if not all(groups) or set().union(*groups) != set(system.errors):
             raise section.error("groups", "every error must be in a group, and no group be empty")
     weights = section.section("weights", optional=True).only(*system.norms, *system.errors)

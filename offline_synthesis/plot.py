@@ -40,14 +40,19 @@ def plot_funnel(certificate: Certificate, path: str | Path) -> None:
     if len(box) > 1:
         run = runs[0]
         slope = np.diff(run.errors[:, 0])
-        pair = [0, 1 + int(np.argmax([abs(np.corrcoef(slope, e[1:])[0, 1]) for e in run.errors.T[1:]]))]
+        pair = [
+            0,
+            1 + int(np.argmax([abs(np.corrcoef(slope, e[1:])[0, 1]) for e in run.errors.T[1:]])),
+        ]
         corner, sides = -box[pair], 2 * box[pair]
         left.add_patch(Rectangle(tuple(corner), *sides, fill=False, ls="--", label="proved box"))
         for t, colour in zip(sorted({0.0, system.sample_time}), _COLOURS, strict=False):
             label = f"funnel at t = {t:g} s" if system.sample_time else "invariant set"
             left.plot(*_outline(certificate, t, pair).T, color=colour, label=label)
         for k, run in enumerate(runs):
-            left.plot(*run.errors[:, pair].T, color="0.45", lw=0.5, label=None if k else "simulated")
+            left.plot(
+                *run.errors[:, pair].T, color="0.45", lw=0.5, label=None if k else "simulated"
+            )
         left.set(xlabel=system.errors[0], ylabel=system.errors[pair[1]])
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
     for run in runs:

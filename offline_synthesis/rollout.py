@@ -24,7 +24,9 @@ class Run:
     input_use: float  # the largest share of a limit that a command took
 
 
-def on_boundary(certificate: Certificate, t: float, direction: Vector, level: float = 1.0) -> Vector:
+def on_boundary(
+    certificate: Certificate, t: float, direction: Vector, level: float = 1.0
+) -> Vector:
     """The error along `direction` at which V is just below `level`."""
     error = direction
     for _ in range(60):
@@ -45,7 +47,9 @@ class Rollouts:
         self.certificate, self.system, self.scale = certificate, certificate.system, scale
         self.random = np.random.default_rng(seed)
         system = self.system
-        self._f, self._f_hat = ([formula.evaluator() for formula in f] for f in (system.f, system.f_hat))
+        self._f, self._f_hat = (
+            [formula.evaluator() for formula in f] for f in (system.f, system.f_hat)
+        )
         self._g = [[entry.evaluator() for entry in row] for row in system.g]
         self._saturations = {n: (s.of.evaluator(), s.limit) for n, s in system.saturations.items()}
 
@@ -134,7 +138,13 @@ class Rollouts:
         return Run(table[:, 0], table[:, 2:], table[:, 1], float(use.max(initial=0)))
 
     def _advance(
-        self, t: float, dt: float, state: Vector, u_hat: Vector, w: Vector, misread: Vector,
+        self,
+        t: float,
+        dt: float,
+        state: Vector,
+        u_hat: Vector,
+        w: Vector,
+        misread: Vector,
         held: Vector | None,
     ) -> Vector:
         """One Runge-Kutta step, under the `held` command or else under κ itself."""
@@ -166,7 +176,9 @@ class Rollouts:
         moves = np.eye(size, len(state)) * nudges[:, None]
         slopes = np.array([rates(state + move) - rates(state) for move in moves]) / nudges[:, None]
         fastest = np.abs(np.linalg.eigvals(slopes)).max()
-        return max(10, math.ceil(2 * fastest * period), math.ceil(2 * period / (system.period or period)))
+        return max(
+            10, math.ceil(2 * fastest * period), math.ceil(2 * period / (system.period or period))
+        )
 
 
 def falsify_system(
@@ -180,6 +192,8 @@ def falsify_system(
     for name, members in system.norms.items():
         part = errors[:, [system.errors.index(member) for member in members]]
         shares[name] = np.linalg.norm(part, axis=1).max() / certificate.norm_bounds[name]
-    shares.update(zip(system.errors, np.abs(errors).max(axis=0) / certificate.error_bounds, strict=True))
+    shares.update(
+        zip(system.errors, np.abs(errors).max(axis=0) / certificate.error_bounds, strict=True)
+    )
     shares["inputs"] = max(run.input_use for run in runs)
     return {name: float(share) for name, share in shares.items()}

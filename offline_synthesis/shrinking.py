@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from offline_synthesis.derivation import ErrorModel
 from offline_synthesis.search.funnel import Funnel, round_up
-from offline_synthesis.search.guess import given_ranges
 from offline_synthesis.search.space import anchor_of
 from offline_synthesis.spec import Ranges, Spec
 
@@ -20,7 +19,7 @@ def shrunk_envelope(model: ErrorModel, shares: Mapping[str, float]) -> Ranges:
     ranges = {}
     for name, share in shares.items():
         if share < 1:
-            anchor = anchor_of(*(span := given_ranges(model)[name]))
+            anchor = anchor_of(*(span := model.given_ranges[name]))
             low, high = (anchor + _BACK_OFF * share * (end - anchor) for end in span)
             ranges[name] = min(_inward(low, high)), max(_inward(low, high))
     return ranges
@@ -58,13 +57,15 @@ def safe_ranges(spec: Spec, funnel: Funnel, solver: str) -> Ranges | None:
         return None
     for _ in range(9):
         middle = (low + high) / 2
-        low, high = (low, middle) if min(margins(moved(ends, middle)).values()) > 0 else (middle, high)
+        low, high = (
+            (low, middle) if min(margins(moved(ends, middle)).values()) > 0 else (middle, high)
+        )
     return {name: _inward(*span) for name, span in moved(ends, min(high + 0.002, 0.99)).items()}
 
 
 def given_up(wanted: Spec, proved: Spec) -> list[str]:
     """One line for each range that is smaller than was asked for."""
-    before, after = (given_ranges(ErrorModel(spec.system)) for spec in (wanted, proved))
+    before, after = (ErrorModel(spec.system).given_ranges for spec in (wanted, proved))
     return [
         f"{wanted.key_of(name)}: [{after[name][0]:g}, {after[name][1]:g}] "
         f"in place of [{low:g}, {high:g}]"

@@ -7,6 +7,7 @@ from typing import Any
 
 from offline_synthesis.derivation import ErrorModel, check_runnable
 from offline_synthesis.proof import verify
+from offline_synthesis.proof.witness import check_inhabited
 from offline_synthesis.search.alternation import ENOUGH, Alternation
 from offline_synthesis.search.design import Design
 from offline_synthesis.search.export import export, funnel_of
@@ -46,6 +47,7 @@ def synthesize(spec: Spec, progress: Progress = lambda line: None) -> Certificat
     for _ in range(_ATTEMPTS):
         model = ErrorModel(spec.system)
         check_runnable(model)
+        check_inhabited(model)
         try:
             design = _search(spec, model, solver, progress)
         except Stuck as stuck:
@@ -82,7 +84,9 @@ def synthesize(spec: Spec, progress: Progress = lambda line: None) -> Certificat
                 certificate,
             )
         return certificate
-    raise Refusal(f"no controller found: {reasons[0]}")
+    raise Refusal(
+        f"no controller found: {reasons[0]}. The search is local, so one may still exist."
+    )
 
 
 def _check_size(spec: Spec) -> None:
@@ -143,7 +147,6 @@ def _seal(spec: Spec, parts: dict[str, Any], losses: list[str], solver: str) -> 
         "format_version": FORMAT_VERSION,
         "solver": solver,
         "covers": claims.covers(spec.system, spec.vehicle),
-        "assumptions": claims.assumptions(spec.system, spec.vehicle),
         "given_up": losses,
         "problem": spec.problem(),
         **{key: parts[key] for key in ("bound", "controller", "storage", "proof")},

@@ -14,11 +14,17 @@ def _sizes(*entries: tuple[float, str]) -> str:
 
 
 def covers(system: System, vehicle: Vehicle | None) -> list[str]:
-    """One phrase for each effect beyond the ideal model that the proof includes."""
+    """One phrase for each effect beyond the ideal model that the proof includes.
+
+    Certificates store these and `verify` compares them, so their wording is part of the format.
+    """
     if vehicle is None:
         ranges = system.disturbance_set.ranges
         effects = {
-            "disturbances": ", ".join(f"{w} in [{a:g}, {b:g}]" for w, (a, b) in ranges.items()),
+            "disturbances": ", ".join(
+                [f"{w} in [{a:g}, {b:g}]" for w, (a, b) in ranges.items()]
+                + [f"{g.text} ≥ 0" for g in system.disturbance_set.where]
+            ),
             "estimate error": _sizes(*((n, f" in {e}") for e, n in system.estimate_error.items())),
             "saturation": ", ".join(
                 f"{entry.of.text} at ±{entry.limit:g}" for entry in system.saturations.values()
@@ -89,7 +95,11 @@ def report(certificate: "Certificate") -> str:
         + ("" if certificate.exact else ", but only for APPROXIMATED dynamics"),
         *(f"  {name} bound: {size:g}{unit}" for name, size in certificate.norm_bounds.items()),
         "  box: " + ", ".join(f"|{name}| ≤ {size:g}" for name, size in box),
-        *(f"  the {key} under `bound`" for key in ("ellipsoid", "polytope") if key in certificate.data["bound"]),
+        *(
+            f"  the {key} under `bound`"
+            for key in ("ellipsoid", "polytope")
+            if key in certificate.data["bound"]
+        ),
         "  the inputs stay within their limits, unclipped",
     ]
     if system.state_set.ranges or system.state_set.where:

@@ -30,7 +30,9 @@ def read_yaml(path: str | Path, max_bytes: int = MAX_BYTES) -> Fields:
 def parse_yaml(text: str, source: str) -> Fields:
     """The top-level mapping of YAML text. Messages call the text `source`."""
     try:
-        data = _Reader(yaml.parse(text.replace("\N{NO-BREAK SPACE}", " "), Loader=_LOADER), source).document()
+        data = _Reader(
+            yaml.parse(text.replace("\N{NO-BREAK SPACE}", " "), Loader=_LOADER), source
+        ).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         tabbed = "\t" in "".join(text.splitlines()[line : line + 1])

@@ -50,7 +50,7 @@ class Storage:
             for exponents, coefficient in self.terms[k][i].items():
                 row, column = np.repeat(np.arange(self._size), exponents)
                 forms[k, i, row, column] = coefficient
-        return (forms + forms.swapaxes(2, 3)) / 2
+        return forms / 2 + forms.swapaxes(2, 3) / 2
 
     def _interpolate(self, t: float, values: Floats) -> Floats:
         if len(self.times) == 1:

@@ -11,6 +11,7 @@ from typing import Any
 from offline_synthesis.derivation import ErrorModel, Exact, check_runnable, rational, step_name
 from offline_synthesis.proof.domain import Domain
 from offline_synthesis.proof.positivity import ProofError, check_positive, dyadic
+from offline_synthesis.proof.witness import check_inhabited
 from planner_tracker.certificate import Certificate
 from planner_tracker.fields import Fields
 
@@ -86,8 +87,6 @@ class _Checker:
         """`claim` > 0 on the funnel. Unless `in_range`, the errors' ranges may not be used."""
         proofs = self.proof.section("conditions")
         constraints = {**self.facts, **(where or {})}
-        if not name.startswith(("jump", "step")):
-            constraints = {k: g for k, g in constraints.items() if not k.startswith("delta_U_hat")}
         constraints.update({f"funnel.{k}": 1 - storage for k, storage in enumerate(funnel)})
         bounded = self.domain.bounded.difference(() if in_range else self.system.errors)
         edge = None if boundary is None else 1 - funnel[boundary]
@@ -113,7 +112,9 @@ class _Checker:
             pairs = list(zip(self.knots[k], self.knots[k + 1], strict=True))
             storage = [old + share * (new - old) for old, new in pairs]
             slopes = [(new - old) / (end - start) for old, new in pairs]
-            pieces.append(_Piece(k, start + share * (end - start), storage, slopes, start < self.age))
+            pieces.append(
+                _Piece(k, start + share * (end - start), storage, slopes, start < self.age)
+            )
         return pieces
 
     def _ratios(self, key: str, inputs: Sequence[Exact] = ()) -> tuple[list[Exact], Exact]:
@@ -123,7 +124,9 @@ class _Checker:
         tops = [self.domain.convert(sign * top * cofactor, inputs) for top, cofactor in pairs]
         return tops, self.domain.convert(sign * ratios.denominator)
 
-    def _arguments(self, time: Exact, errors: Sequence[Exact], stepped: bool = False) -> list[Exact]:
+    def _arguments(
+        self, time: Exact, errors: Sequence[Exact], stepped: bool = False
+    ) -> list[Exact]:
         """The arguments (t, e, x̂, û) of κ."""
         value, system = self.domain.value, self.system
         inputs = [value[u] + stepped * value[step_name(u)] for u in system.planner_inputs]
@@ -152,7 +155,9 @@ class _Checker:
             below * slope
             + sum(
                 storage.derivative(name) * rate / size
-                for name, rate, size in zip(self.system.errors, rates, self.domain.ranges, strict=False)
+                for name, rate, size in zip(
+                    self.system.errors, rates, self.domain.ranges, strict=False
+                )
             )
             for storage, slope in zip(piece.storage, piece.slopes, strict=True)
         ]
@@ -199,7 +204,9 @@ class _Checker:
             claims["ellipsoid"] = 1 - sum(dot("ellipsoid", row) * error for row, error in rows)
         for k, face in enumerate(self.bound.sections("polytope", optional=True)):
             face.only("normal", "offset")
-            claims[f"face.{k}"] = rational(face.number("offset")) - dot("polytope", face.raw("normal"))
+            claims[f"face.{k}"] = rational(face.number("offset")) - dot(
+                "polytope", face.raw("normal")
+            )
         for name, claim in claims.items():
             self._positive(f"{name}.{piece.index}", claim, piece.storage, in_range=False)
 
@@ -253,7 +260,9 @@ class _Checker:
         for j, name in enumerate(system.inputs):
             low, high = map(rational, system.input_set.ranges[name])
             room = self.domain.constant((high - low) / 2 - self.noise[j])
-            self._within(f"input.{name}.{{}}.{piece.index}", ideal[j] - (low + high) / 2, room, funnel)
+            self._within(
+                f"input.{name}.{{}}.{piece.index}", ideal[j] - (low + high) / 2, room, funnel
+            )
             if misled[j] != ideal[j]:
                 label = f"noise.{name}.{{}}.{piece.index}"
                 self._within(label, misled[j] - ideal[j], self.noise[j], funnel)
@@ -265,9 +274,13 @@ class _Checker:
     def check_saturations(self, piece: _Piece) -> None:
         acting = self._acting(piece, None)
         arguments, below = self._ratios("saturation", acting)
-        for (name, saturation), argument in zip(self.system.saturations.items(), arguments, strict=True):
+        for (name, saturation), argument in zip(
+            self.system.saturations.items(), arguments, strict=True
+        ):
             demand, limit = self.domain.least_share[name] * argument, rational(saturation.limit)
-            self._within(f"saturation.{name}.{{}}.{piece.index}", demand, limit * below, piece.storage)
+            self._within(
+                f"saturation.{name}.{{}}.{piece.index}", demand, limit * below, piece.storage
+            )
         _, drifts, below = self._motion(piece, acting)
         for name, drift, rate in zip(self.system.inputs, drifts, self.rate, strict=False):
             self._within(f"rate.{name}.{{}}.{piece.index}", drift, rate * below, piece.storage)
@@ -289,7 +302,9 @@ class _Checker:
             for j, name in enumerate(self.system.inputs):
                 places = range(1, size + 1)
                 new, common = self.domain.evaluate(self.controller[j], arguments, places, below)
-                self._within(f"step.{name}.{{}}", new - common * old[j], common * self.step[j], last)
+                self._within(
+                    f"step.{name}.{{}}", new - common * old[j], common * self.step[j], last
+                )
 
 
 def verify(certificate: Certificate) -> Verdict:
@@ -301,6 +316,7 @@ def verify(certificate: Certificate) -> Verdict:
     try:
         checker = _Checker(certificate)
         system = checker.system
+        check_inhabited(checker.model)
         for name in check_runnable(checker.model):
             reach = checker.domain.ranges[system.errors.index(name)]
             if reach + rational(system.estimate_error.get(name, 0.0)) >= rational(3.14):

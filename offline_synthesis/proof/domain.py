@@ -6,7 +6,7 @@ from typing import Any
 
 import flint
 
-from offline_synthesis.derivation import ErrorModel, Exact, rational, step_name
+from offline_synthesis.derivation import ErrorModel, Exact, rational
 from offline_synthesis.proof.positivity import ProofError
 from planner_tracker.fields import Fields
 
@@ -22,13 +22,12 @@ class Domain:
         system = model.system
         self.ranges = [rational(size) for size in proof.numbers("ranges", len(system.errors))]
         spans = {name: (-size, size) for name, size in zip(system.errors, self.ranges, strict=True)}
-        given = {
-            **system.planner_state_set.ranges,
-            **system.planner_input_set.ranges,
-            **{step_name(name): span for name, span in system.jump_set.ranges.items()},
-            **system.disturbance_set.ranges,
-        }
-        spans.update({name: (rational(low), rational(high)) for name, (low, high) in given.items()})
+        spans.update(
+            {
+                name: (rational(low), rational(high))
+                for name, (low, high) in model.given_ranges.items()
+            }
+        )
         shares = proof.section("least_shares")
         self.least_share = {name: rational(shares.number(name)) for name in system.saturations}
         if min(self.ranges) <= 0 or not all(0 < s <= 1 for s in self.least_share.values()):
@@ -36,7 +35,11 @@ class Domain:
         spans.update({name: (least, flint.fmpq(1)) for name, least in self.least_share.items()})
 
         waves = [f"{wave}.{k}" for k in range(len(model.angles)) for wave in ("sin", "cos")]
-        small = ["t", *(f"noise.{e}" for e in system.errors), *(f"deviation.{u}" for u in system.inputs)]
+        small = [
+            "t",
+            *(f"noise.{e}" for e in system.errors),
+            *(f"deviation.{u}" for u in system.inputs),
+        ]
         free = [f"{kind}.{name}" for kind in ("lag", "probe") for name in system.inputs]
         self.context = flint.fmpq_mpoly_ctx.get((*model.names, *small, *free), "lex")
         self.variable = dict(zip(self.context.names(), self.context.gens(), strict=True))
@@ -104,15 +107,9 @@ class Domain:
     def facts(self) -> dict[str, Exact]:
         """Polynomials that are at least zero on the problem's sets, by their names in a proof."""
         system = self.model.system
-        sets = {
-            "X_hat": system.planner_state_set,
-            "U_hat": system.planner_input_set,
-            "delta_U_hat": system.jump_set,
-            "W": system.disturbance_set,
-        }
         facts = {
             f"{key}.{k}": self.convert(polynomial)
-            for key, region in sets.items()
+            for key, region in self.model.given_sets.items()
             for k, polynomial in enumerate(self.model.where(key, region))
         }
         for name in self.bounded.difference(system.errors):

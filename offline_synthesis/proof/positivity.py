@@ -107,7 +107,8 @@ class Gram:
     def absorb(self, residual: Exact, bounded: Collection[str]) -> None:
         """Lower the diagonal so that the new zᵀGz is at most the old one plus `residual`.
 
-        Each term is c·θᵏ·zᵢ·zⱼ with |θᵏ| ≤ 1, and so at least −|c|·(zᵢ² + zⱼ²)/2.
+        Each term is c·θᵏ·zᵢ·zⱼ with |θᵏ| ≤ 1, and so at least −|c|·(zᵢ² + zⱼ²)/2. Twice that
+        is taken, so that an altered entry fails instead of being repaired.
         """
         free = [v for v, name in enumerate(self.context.names()) if name not in bounded]
         pure = [
@@ -125,7 +126,7 @@ class Gram:
             if pair is None:
                 raise ProofError("its Gram matrix does not give the polynomial")
             for index in pair:
-                losses[index] += abs(coefficient) / 2
+                losses[index] += abs(coefficient)
         constant = (0,) * self.context.nvars()
         for index, loss in enumerate(losses):
             key = constant, index, index
@@ -135,7 +136,9 @@ class Gram:
         """Whether every Bernstein coefficient of G is positive definite, and so G is for all θ."""
         order = len(self.basis)
         cells = {cell: k for k, cell in enumerate({key[1:] for key in self.entries})}
-        tensor = np.zeros([degree + 1 for degree, _ in self.grid.values()] + [len(cells) + 1], object)
+        tensor = np.zeros(
+            [degree + 1 for degree, _ in self.grid.values()] + [len(cells) + 1], object
+        )
         for (power, row, column), value in self.entries.items():
             tensor[(*(power[v] for v in self.grid), cells[row, column])] = value
         for axis, grid in enumerate(self.grid.values()):

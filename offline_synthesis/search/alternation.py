@@ -45,7 +45,9 @@ class Alternation:
             if margin == -np.inf:
                 break
         cells = self.program.cells(self.program.values)
-        lowest = {c.name: np.linalg.eigvalsh(b.matrices(cells)).min() for c, b in self.program.blocks()}
+        lowest = {
+            c.name: np.linalg.eigvalsh(b.matrices(cells)).min() for c, b in self.program.blocks()
+        }
         raise Stuck(min(lowest, key=lowest.__getitem__))
 
     def shrink(self, rounds: int) -> list[float]:
@@ -89,9 +91,9 @@ class Alternation:
                     previous = templates.new_storage(rows, time, "previous")
                     claim = storage - 1 - share * (previous - 1)
                     program.require("nesting", claim, strict=False)
-        previous, storage = program.members(["previous"]), program.members(["storage"])
+        old, new = program.members(["previous"]), program.members(["storage"])
         before = program.values.copy()
-        program.values[previous] = program.values[storage]
+        program.values[old] = program.values[new]
         if self.storage_step() <= ENOUGH:
             program.values = before
-        program.values[previous] = 0  # Which leaves the other step unconstrained by it.
+        program.values[old] = 0  # Which leaves the other step unconstrained by it.

@@ -59,8 +59,11 @@ class Design:
         self.step = [self._margin(j, bool(system.age), 0.2 * effort[j]) for j in inputs]
         self._deviation = [space.small(f"deviation.{name}") for name in system.inputs]
         self._misread = {
-            z.symbol: z + self.program.parameter(f"noise.{name}") * space.uncertainty * (size / scale)
-            for name, z, size, scale in zip(system.errors, space.z, noise, space.scales, strict=True)
+            z.symbol: z
+            + self.program.parameter(f"noise.{name}") * space.uncertainty * (size / scale)
+            for name, z, size, scale in zip(
+                system.errors, space.z, noise, space.scales, strict=True
+            )
             if size
         }
 
@@ -93,7 +96,8 @@ class Design:
     def _new_fading(self, index: int) -> Fading:
         ratio = self.system.age / self.system.sample_time
         spent, kept, decay = (
-            self.program.unknown(start, "fading") for start in (0.6, 1 / (1 + 0.1 / ratio), 0.25)
+            self.program.unknown(start, "fading")
+            for start in (0.6, max(0.75, 1 / (1 + 0.1 / ratio)), 0.25)
         )
         budget = kept * (1 - spent - decay) - (1 - kept) * ratio
         for k, claim in enumerate((spent, 1 - spent, kept, 1 - kept, budget)):
@@ -114,7 +118,9 @@ class Design:
     def _require_bounds(self) -> None:
         """These guide the search and keep the ranges valid. `bounds.py` proves the final ones."""
         space, system = self.space, self.system
-        targets = [(e, r, z**2) for e, r, z in zip(system.errors, space.reach, space.z, strict=True)]
+        targets = [
+            (e, r, z**2) for e, r, z in zip(system.errors, space.reach, space.z, strict=True)
+        ]
         for name, members in system.norms.items():
             unit = max(space.scales[system.errors.index(member)] for member in members)
             square = Polynomial.sum((space.value[member] / unit) ** 2 for member in members)
@@ -235,7 +241,9 @@ class Design:
         for j, (name, (low, high)) in enumerate(system.input_set.ranges.items()):
             ideal = self.templates.at(self.templates.controller[j], piece.time)
             room = self._half[j] - self.noise[j]
-            self._require_within(f"input.{name}", piece, ideal - (low + high) / 2, room, self._half[j])
+            self._require_within(
+                f"input.{name}", piece, ideal - (low + high) / 2, room, self._half[j]
+            )
             commands[space.value[name].symbol] = ideal + self.noise[j] * self._deviation[j]
             if self._misread:
                 misled = ideal.substitute(self._misread) - ideal
@@ -252,7 +260,9 @@ class Design:
             (argument,), below = self._closed_loop("saturation", [row], piece)
             limit = saturation.limit * below
             demand = self.space.least_share[name] * argument
-            self._require_within(f"saturation.{name}", piece, demand, limit, self.program.value(limit))
+            self._require_within(
+                f"saturation.{name}", piece, demand, limit, self.program.value(limit)
+            )
 
     def _require_jump(self) -> None:
         space, system, templates = self.space, self.system, self.templates

@@ -50,21 +50,26 @@ class Funnel:
         e = [space.value[name] for name in system.errors]
         sizes: dict[str, tuple[Polynomial, float]] = {}  # an unknown near 1, and its unit
 
-        squares = {f"box.{name}": (name,) for name in system.errors}
+        squares: dict[str, tuple[str, ...]] = {f"box.{name}": (name,) for name in system.errors}
         squares.update({f"norm.{name}": members for name, members in system.norms.items()})
         for label, members in squares.items():
             rows = [system.errors.index(member) for member in members]
             sizes[label] = size, unit = program.unknown(1.0), max(extent[rows], default=1.0) ** 2
             claims[label] = size * unit - Polynomial.sum(e[i] ** 2 for i in rows), unit
         for k, normal in enumerate(self.options.normals):
-            sizes[f"face.{k}"] = size, unit = program.unknown(1.0), np.abs(normal) @ extent
-            claims[f"face.{k}"] = size * unit - Polynomial.sum(map(Polynomial.__mul__, e, normal)), unit
+            sizes[f"face.{k}"] = size, unit = program.unknown(1.0), float(np.abs(normal) @ extent)
+            claims[f"face.{k}"] = (
+                size * unit - Polynomial.sum(map(Polynomial.__mul__, e, normal)),
+                unit,
+            )
         shape: list[list[Polynomial]] = []
         if self.options.bound == "ellipsoid":
             order = range(len(e))
             upper = {(i, k): program.unknown() for i in order for k in order if i <= k}
             shape = [[upper[min(i, k), max(i, k)] for k in order] for i in order]
-            form = (shape[i][k] * e[i] * e[k] / (extent[i] * extent[k]) for i in order for k in order)
+            form = (
+                shape[i][k] * e[i] * e[k] / (extent[i] * extent[k]) for i in order for k in order
+            )
             claims["ellipsoid"] = 1 - Polynomial.sum(form), 1.0
         for piece in pieces(space, self.times, self.storage):
             for label, (claim, unit) in claims.items():

@@ -30,17 +30,6 @@ class Guess:
         return np.sqrt(np.diag(self.ellipsoid))
 
 
-def given_ranges(model: ErrorModel) -> dict[str, tuple[float, float]]:
-    """The ranges that the problem gives for the planner's variables and the disturbances."""
-    system = model.system
-    return {
-        **system.planner_state_set.ranges,
-        **system.planner_input_set.ranges,
-        **{step_name(name): span for name, span in system.jump_set.ranges.items()},
-        **system.disturbance_set.ranges,
-    }
-
-
 def depends_on(model: ErrorModel, polynomials: Sequence[Exact]) -> set[str]:
     """The variables in some polynomials, and those inside their sines and cosines."""
     names = {name for polynomial in polynomials for name in model.used(polynomial)}
@@ -54,7 +43,7 @@ class _Numeric:
     def __init__(self, model: ErrorModel) -> None:
         self.model = model
         self.system = model.system
-        self.ranges = {**given_ranges(model), **self.system.input_set.ranges}
+        self.ranges = {**model.given_ranges, **self.system.input_set.ranges}
         self.middle = {name: (low + high) / 2 for name, (low, high) in self.ranges.items()}
         self.middle.update(dict.fromkeys(self.system.saturations, 1.0))
         self._angles = self._compile(model.angles)
@@ -149,7 +138,9 @@ def first_guess(model: ErrorModel, options: Options, share: float) -> Guess:
 
     samples = np.cos(np.pi * np.random.default_rng(0).random((300, len(schedule))))
     centre = np.array([numeric.middle[name] for name in schedule])
-    points = [dict(zip(schedule, centre + s * numeric.half(schedule), strict=True)) for s in samples]
+    points = [
+        dict(zip(schedule, centre + s * numeric.half(schedule), strict=True)) for s in samples
+    ]
     inputs, drifts = map(np.array, zip(*(numeric.steady(p, extent) for p in points), strict=True))
     reach = numeric.half(system.inputs)
     feedforward = [
@@ -163,8 +154,12 @@ def first_guess(model: ErrorModel, options: Options, share: float) -> Guess:
     a = numeric.slopes(held, dict(zip(system.errors, 1e-3 * extent, strict=True)))
     b = numeric.input_matrix(held)
     ranges = system.disturbance_set.ranges
-    pushes = [share * (numeric("flow", {**held, w: ranges[w][1]}) - numeric("flow", held)) for w in ranges]
-    kicks = [numeric("jump", {step_name(u): share * s[1]}) for u, s in system.jump_set.ranges.items()]
+    pushes: list[Floats] = [
+        share * (numeric("flow", {**held, w: ranges[w][1]}) - numeric("flow", held)) for w in ranges
+    ]
+    kicks = [
+        numeric("jump", {step_name(u): share * s[1]}) for u, s in system.jump_set.ranges.items()
+    ]
     pushes += [kick / system.sample_time for kick in kicks]
     excitation = share**2 * drifts.T @ drifts / len(drifts) + sum(np.outer(p, p) for p in pushes)
     start = np.diag(extent**2) * (1 if system.half_axes else size)
@@ -194,7 +189,7 @@ def _best_design(
     for name, members in system.norms.items():
         weights += np.isin(system.errors, members) * options.weight(system, name) / len(members)
     designs = []
-    for effort in np.logspace(-1, 8, 28) if b.size else [1.0]:
+    for effort in np.logspace(-1, 11, 37) if b.size else [1.0]:
         gain = np.zeros(b.T.shape)
         if b.size:
             cost = np.diag(np.where(fed, weights, 1e-6))
@@ -218,7 +213,8 @@ def _best_design(
             shape = first + linalg.solve_continuous_lyapunov(shifted, -source)
             use = np.sqrt(np.diag(gain @ shape @ gain.T)).max(initial=0)
             lateness = system.age * np.abs(gain @ closed @ shape @ closed.T @ gain.T) ** 0.5
-            excess = max(use / 0.8, lateness.max(initial=0) / 0.15, 1)
+            haste = system.age * np.abs(np.linalg.eigvals(b @ gain)).max()
+            excess = max(use / 0.8, lateness.max(initial=0) / 0.15, haste / 0.4, 1)
             score = weights @ np.log(np.diag(shape)) / weights.sum() + 10 * np.log(excess)
             designs.append((score, gain * spare[:, None] / unit, shape * square, decay))
     if not designs:

@@ -83,7 +83,8 @@ class Ledger:
                 },
             }
             for label, multiplier in condition.free_multipliers.items():
-                proof[label] = terms = {}
+                terms: dict[str, float] = {}
+                proof[label] = terms
                 for m, c in multiplier.at(program.values).substitute(stored).terms().items():
                     name = monomial_name(m, program.names)
                     terms[name] = _short(terms.get(name, 0.0) + c)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from offline_synthesis.derivation import ErrorModel, Exact, step_name
+from offline_synthesis.derivation import ErrorModel, Exact
 from offline_synthesis.options import Options
-from offline_synthesis.search.guess import Guess, given_ranges
+from offline_synthesis.search.guess import Guess
 from offline_synthesis.sos.polynomial import Polynomial
 from offline_synthesis.sos.program import Program
 
@@ -52,25 +52,21 @@ class Space:
         self.shares: dict[str, Polynomial] = {}  # of each of the planner's ranges
         self.ranged: set[int] = set()  # the errors whose reach matters to some condition
 
-        sets = {
-            "X_hat": system.planner_state_set,
-            "U_hat": system.planner_input_set,
-            "delta_U_hat": system.jump_set,
-            "W": system.disturbance_set,
-        }
         where = {
             f"{key}.{k}": polynomial
-            for key, region in sets.items()
+            for key, region in model.given_sets.items()
             for k, polynomial in enumerate(model.where(key, region))
         }
         curved = {name for polynomial in where.values() for name in model.used(polynomial)}
         self.uncertainty = self.program.unknown(self._share, "envelope")
-        for name, span in given_ranges(model).items():
+        for name, span in model.given_ranges.items():
             if name in system.disturbances:
                 variable = self.small(name, _CURVED_PIECES if name in curved else 1)
             else:
                 pieces = 2 if name in model.used(model.ratios["flow"].denominator) else 1
-                variable = self.program.parameter(name, _CURVED_PIECES if name in curved else pieces)
+                variable = self.program.parameter(
+                    name, _CURVED_PIECES if name in curved else pieces
+                )
             self._place(name, variable, *span)
         self.least_share = {}
         for name in system.saturations:
@@ -138,12 +134,16 @@ class Space:
         self.ranged.update(i for i, name in enumerate(self.system.errors) if name in used)
         order = self.options.taylor_order
         if not used.intersection(self.system.errors):
-            while order < 15 and radius.constant() ** (order + 1) > 1e-3 * math.factorial(order + 1):
+            while order < 15 and radius.constant() ** (order + 1) > 1e-3 * math.factorial(
+                order + 1
+            ):
                 order += 1
         self.orders[index] = order
         for name, parity in zip(names, (1, 0), strict=True):
             powers = range(parity, order + 1, 2)
-            series = Polynomial.sum(angle**n * ((-1) ** (n // 2) / math.factorial(n)) for n in powers)
+            series = Polynomial.sum(
+                angle**n * ((-1) ** (n // 2) / math.factorial(n)) for n in powers
+            )
             n, unsure = powers[-1] + 2, self.small(name)
             # The cosine's remainder has the sign of its first dropped term.
             share = unsure if parity else (1 + unsure) * ((-1) ** (n // 2) / 2)
@@ -164,13 +164,17 @@ class Space:
         if symbol not in self._copies:
             self._copies[symbol] = self.program.parameter(self.program.names[symbol])
         lifted = polynomial.select(mask)
-        lifted = lifted.replace_once(symbol, self._copies[symbol].symbol, np.ones(len(lifted), bool))
+        lifted = lifted.replace_once(
+            symbol, self._copies[symbol].symbol, np.ones(len(lifted), bool)
+        )
         if symbol in self.error_symbols:
             self.ranged.add(self.error_symbols.index(symbol))
             lifted *= self.reach[self.error_symbols.index(symbol)]
         return polynomial.select(~mask) + lifted
 
-    def lift(self, polynomials: Sequence[Polynomial], degree: int, unbounded: Sequence[Polynomial] = ()) -> list[Polynomial]:
+    def lift(
+        self, polynomials: Sequence[Polynomial], degree: int, unbounded: Sequence[Polynomial] = ()
+    ) -> list[Polynomial]:
         """Lift as few variables as will bring the degree in the basis variables down.
 
         Those that are `unbounded` count towards the degree, but cannot be lifted.

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offline_synthesis.search.guess import given_ranges
 from offline_synthesis.search.space import Space
 from offline_synthesis.sos.basis import monomials
 from offline_synthesis.sos.polynomial import FIRST_UNKNOWN, Monomial, Polynomial, monomials_of
@@ -59,7 +58,7 @@ class Templates:
     def __init__(self, space: Space) -> None:
         self.space = space
         system, program = space.system, space.program
-        self.spans = {name: given_ranges(space.model)[name] for name in space.guess.schedule}
+        self.spans = {name: space.model.given_ranges[name] for name in space.guess.schedule}
         if system.sample_time:
             self.spans["t"] = (0.0, system.sample_time)
         self.formal = {name: program.variable(name) for name in self.spans}
@@ -71,7 +70,9 @@ class Templates:
         self.times = self._times()
         groups = space.options.groups or (system.errors,)
         self.groups = [[system.errors.index(name) for name in group] for group in groups]
-        self.storage = [[self.new_storage(g, t, "storage") for g in self.groups] for t in self.times]
+        self.storage = [
+            [self.new_storage(g, t, "storage") for g in self.groups] for t in self.times
+        ]
         self.controller = [self._new_controller(j) for j in range(len(system.inputs))]
         self.pieces = list(pieces(space, self.times, self.storage))
 
@@ -81,7 +82,9 @@ class Templates:
         for key in ("flow", "jump") if system.sample_time else ("flow",):
             below = _support(space.denominator(key))
             yield from (monomial + below[0] for monomial in below)
-            for z, top, cofactor in zip(space.z, *space.ratios(key, range(len(space.z))), strict=True):
+            for z, top, cofactor in zip(
+                space.z, *space.ratios(key, range(len(space.z))), strict=True
+            ):
                 yield from (monomial + below[0] for monomial in _support(z * top * cofactor))
         for argument in space.ratios("saturation", range(len(system.saturations)))[0]:
             yield from (a + b for a, b in itertools.pairwise(_support(argument)))
@@ -109,7 +112,9 @@ class Templates:
         """A function of some errors. It starts as the shadow of the guessed ellipsoid on them."""
         space, guess = self.space, self.space.guess
         shadow = (guess.ellipsoid / np.outer(space.scales, space.scales))[np.ix_(rows, rows)]
-        form = np.linalg.inv(shadow) * np.exp(guess.decay / 2 * (time - space.system.sample_time))
+        period = space.system.sample_time
+        narrowing = min(guess.decay / 2, 1 / period) if period else 0.0
+        form = np.linalg.inv(shadow) * np.exp(narrowing * (time - period))
         entries = zip(itertools.product(rows, rows), form.ravel(), strict=True)
         start = Polynomial.sum(space.z[i] * space.z[k] * entry for (i, k), entry in entries)
         terms = self._to_full_degree(start).terms()
@@ -159,7 +164,9 @@ class Templates:
             for monomial, n in itertools.product(list(start), range(1, options.time_degree + 1)):
                 start[(self.formal["t"].symbol,) * n + monomial] = 0.0
         parity = (space.value[name].symbol,)
-        allowed = {m: c / half for m, c in start.items() if not self._symmetry.signature(m + parity)}
+        allowed = {
+            m: c / half for m, c in start.items() if not self._symmetry.signature(m + parity)
+        }
         return space.program.template(allowed, "controller") * half
 
     def half_span(self, name: str) -> float:

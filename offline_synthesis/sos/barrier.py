@@ -60,7 +60,7 @@ def relax(program: Program) -> list[int] | None:
     """
     start, needed = program.values.copy(), []
     multipliers = [symbol for condition in program.conditions for symbol in condition.unknowns]
-    best = {condition: (np.inf, 1.0) for condition in program.conditions}
+    best = dict.fromkeys(program.conditions, (np.inf, 1.0))
     falling = list(program.conditions)
     for factor in 2.0 ** np.arange(-4, 24, 0.5):
         program.values[multipliers] = factor * start[multipliers]
@@ -97,7 +97,8 @@ class Batch:
         self._members = members
         self._size = members[0][1].size
         self._counts = [0] * len(members)
-        self.duals = self.inverses = np.zeros((0, self._size, self._size))
+        self.duals: Floats = np.zeros((0, self._size, self._size))
+        self.inverses: Floats = self.duals
 
     def matrices(self, cells: Floats) -> Floats:
         return (self.expansion @ cells).reshape(-1, self._size, self._size)
@@ -114,7 +115,12 @@ class Batch:
             self.duals, self._counts = duals, counts
 
     def linearize(
-        self, cells: Floats, jacobian: sparse.csr_matrix, barrier: float, hessian: Floats, boost: float
+        self,
+        cells: Floats,
+        jacobian: sparse.csr_matrix,
+        barrier: float,
+        hessian: Floats,
+        boost: float,
     ) -> None:
         """Add tr(Aᵢ G⁻¹ Aⱼ Z) to `hessian` for each pair of unknowns, where Aᵢ = ∂G/∂xᵢ."""
         self._take_new_points(len(cells))
@@ -136,17 +142,18 @@ class Batch:
             dense = (root[:, None] @ dense.reshape(len(whitener), size, size, -1)).reshape(shape)
             hessian[np.ix_(used, used)] += dense.T @ dense
 
-    def others_hold(self, cells: Floats) -> bool:
-        """Check the points that are not worked on, and start working on the worst that fail."""
-        holds = True
+    def add_failing(self, cells: Floats) -> int:
+        """Check all points, and start working on the worst that fail. Returns how many fail."""
+        count = 0
         for _, block in self._members:
-            if len(block.working) < block.points and _roots(all_ := block.matrices(cells)) is None:
-                failing = ~definite(all_)
-                lowest = np.ones(block.points)
-                lowest[failing] = np.linalg.eigvalsh(all_[failing])[:, 0]
-                block.add_worst(lowest, 1e-12, 3)
-                holds = False
-        return holds
+            if len(block.working) < block.points:
+                matrices = block.matrices(cells)
+                if _roots(matrices) is None:
+                    failing, lowest = ~definite(matrices), np.ones(block.points)
+                    lowest[failing] = np.linalg.eigvalsh(matrices[failing])[:, 0]
+                    block.add_worst(lowest, 1e-12, 3)
+                    count += max(1, int(failing.sum()))
+        return count
 
     def aim(self, barrier: float, linear: Floats, bow: Floats) -> Floats:
         """Find the duals' Newton step, from the cells' first and second-order changes.
@@ -154,7 +161,9 @@ class Batch:
         change = self.inverses @ self.matrices(linear)
         central = barrier * self.emphasis * self.inverses
         self._slope = central - self.duals - _symmetric(change @ self.duals)
-        self._left = _symmetric(change @ self._slope + self.inverses @ self.matrices(bow) @ self.duals)
+        self._left = _symmetric(
+            change @ self._slope + self.inverses @ self.matrices(bow) @ self.duals
+        )
         return self._left
 
     def bend(self, change: Floats) -> None:

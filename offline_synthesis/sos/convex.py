@@ -14,6 +14,8 @@ from offline_synthesis.sos.program import Program
 from offline_synthesis.sos.solvers import choose_solver, solve
 
 MAX_PASSES = 25
+BATCHES = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
+"""Whether CVXPY takes a stack of matrices. With NumPy 1.26, as on Jazzy, only 1.7 installs."""
 
 
 def _scaling(block: Block, cells: Floats, equilibrate: bool) -> Floats:
@@ -64,11 +66,15 @@ class _Step:
         for size, parts in by_size.items():
             expansion = sparse.vstack([part[0] for part in parts]).tocsr()
             identity = np.concatenate([part[1] for part in parts])
-            flat = (expansion @ self.jacobian) @ self.step + expansion @ self.cells
-            flat = flat - margin * identity
-            result.append(
-                flat >= 0 if size == 1 else cp.PSD(cp.reshape(flat, (-1, size, size), order="C"))
-            )
+            slopes, values = (expansion @ self.jacobian).tocsr(), expansion @ self.cells
+            length = len(values) if BATCHES or size == 1 else size * size
+            shape = (-1, size, size) if BATCHES else (size, size)
+            for first in range(0, len(values), length):
+                rows = slice(first, first + length)
+                flat = slopes[rows] @ self.step + values[rows] - margin * identity[rows]
+                result.append(
+                    flat >= 0 if size == 1 else cp.PSD(cp.reshape(flat, shape, order="C"))
+                )
         vanishing: Indices = np.concatenate(
             [gram.offset + np.flatnonzero(gram.row < 0) for _, gram in self.program.grams()]
         )
@@ -115,7 +121,9 @@ def minimize(
     if log_det:
         cost -= cp.log_det(cp.bmat([[step.affine(entry) for entry in row] for row in log_det]))
     enough = margin / 2 if margin else -1e-7
-    return step.run(cp.Minimize(cost), margin, solver or choose_solver(), lambda: enough) is not None
+    return (
+        step.run(cp.Minimize(cost), margin, solver or choose_solver(), lambda: enough) is not None
+    )
 
 
 def maximize_margin(

@@ -167,7 +167,7 @@ class Gram:
         lowest = numbers
         for flip in symmetry.flips(tables):
             axes = [axis for axis, symbol in enumerate(tables) if symbol in flip]
-            lowest = np.minimum(lowest, np.flip(lowest, axes))
+            lowest = np.minimum(lowest, np.flip(lowest, tuple(axes)))
         points = np.argwhere(lowest == numbers)
         weights = np.ones((len(points), len(self.powers)))
         for axis, (symbol, table) in enumerate(tables.items()):

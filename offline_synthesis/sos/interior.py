@@ -105,7 +105,7 @@ class InteriorSearch:
             if (
                 np.all(values[self.weights != 0] > 0)
                 and all(batch.centred(moved, length, self.barrier) for batch in batches)
-                and all([batch.others_hold(moved - _KEEP * cells) for batch in batches])
+                and not sum(batch.add_failing(moved - _KEEP * cells) for batch in batches)
             ):
                 break
             length *= 0.7
@@ -130,7 +130,9 @@ class InteriorSearch:
                 break
         return True
 
-    def drive_to(self, target: float, symbols: Sequence[int], first_price: float, last_price: float) -> bool:
+    def drive_to(
+        self, target: float, symbols: Sequence[int], first_price: float, last_price: float
+    ) -> bool:
         """Push unknowns to `target` ever harder, and hold each there once it has arrived.
 
         Returns whether all arrived; the others stay as near as they came.

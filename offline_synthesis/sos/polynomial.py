@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 FIRST_UNKNOWN = 512  # Symbols 1 to 511 are variables, and 0 pads.
 
 Indices = NDArray[np.int64]
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Monomial = tuple[int, ...]  # its symbols in falling order, each as often as its power
 
 
@@ -57,7 +58,7 @@ class Polynomial:
     def __init__(self, factors: Indices, coefficients: Floats) -> None:
         if len(coefficients) > 1:
             _, first, inverse = np.unique(keys(factors), return_index=True, return_inverse=True)
-            total = np.bincount(inverse, coefficients)
+            total = np.bincount(inverse, coefficients).astype(float)
             # What is left of a cancellation is rounding, and would only raise degrees.
             total[np.abs(total) <= 1e-14 * np.bincount(inverse, np.abs(coefficients))] = 0
             factors, coefficients = factors[first], total

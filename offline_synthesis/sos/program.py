@@ -10,6 +10,7 @@ from offline_synthesis.sos.cells import Cells
 from offline_synthesis.sos.gram import Block, Gram
 from offline_synthesis.sos.polynomial import (
     FIRST_UNKNOWN,
+    Floats,
     Indices,
     Monomial,
     Polynomial,
@@ -45,7 +46,7 @@ class Program:
         self.names: dict[int, str] = {}
         self.parameters: dict[int, int] = {}
         self.conditions: list[Condition] = []
-        self.values = np.ones(FIRST_UNKNOWN)
+        self.values: Floats = np.ones(FIRST_UNKNOWN)
         self.groups: dict[str, list[int]] = {}
         self._cells: Cells | None = None
 
@@ -151,7 +152,9 @@ class Program:
             }
             multipliers[label] = self.template(start, label)
         slack = self.unknown(0.0, "slack") if elastic else None
-        rest = Polynomial.sum([polynomial, slack or 0.0, *(-multipliers[k] * g for k, g in constraints.items())])
+        rest = Polynomial.sum(
+            [polynomial, slack or 0.0, *(-multipliers[k] * g for k, g in constraints.items())]
+        )
         condition = Condition(
             name,
             self._gram(rest),
