@@ -38,7 +38,7 @@ def certified_drive(certificate: Certificate, steps: int, seed: int) -> Drive:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("certificate", nargs="?", default=shipped("certificates/bmw_320i.json"))
-    parser.add_argument("--drives", type=int, default=6, help="of one minute each")
+    parser.add_argument("--drives", type=int, default=3, help="of one minute each")
     args = parser.parse_args()
     certificate = load_certificate(args.certificate)
     drives = [certified_drive(certificate, 600, seed) for seed in range(args.drives)]

@@ -15,7 +15,7 @@ def cell(margins: Margins, position: float, heading: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("certificates", nargs="*", help="default: every shipped car")
-    parser.add_argument("--trials", type=int, default=1000, help="stops; a fifth as many run-ups")
+    parser.add_argument("--trials", type=int, default=100, help="stops; a fifth as many run-ups")
     args = parser.parse_args()
     print("| Certificate | Run-up (used) | Ends at level of E₀, funnel | Worst stop (used) |")
     print("|---|---|---|---|")

@@ -58,7 +58,9 @@ class Envelope:
         self.delay = unsure.delay if unsure.period else DEFAULT_DELAY
         """Seconds from a sample until its command acts."""
         self._latency = self.period + self.delay
-        self.bandwidth = min(4.0, 0.25 / self._latency)
+        # Stiff enough that a steady disturbance uses at most half of the funnel's length.
+        needed = math.sqrt(2 * unsure.longitudinal_acceleration / certificate.error_bounds[0])
+        self.bandwidth = min(max(4.0, needed), 0.25 / self._latency)
         """rad/s at which the low-speed law removes an error along the path."""
 
         authority = car.max_acceleration - unsure.longitudinal_acceleration
