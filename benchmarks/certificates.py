@@ -31,8 +31,8 @@ def measure(spec: Path, output: Path) -> str:
     status, checking, _ = timed("verify", output)
     certificate = load_certificate(output)
     bound = certificate.norm_bounds.get("position", certificate.error_bounds[0])
-    proved = "" if status == 0 else " NOT PROVED"
-    return f"| `{spec.stem}` | {bound:.3f}{proved} | {seconds:.1f} | {megabytes:.0f} | {checking:.1f} |"
+    stated = f"{bound:.3f}" if status == 0 else "not proved"
+    return f"| `{spec.stem}` | {stated} | {seconds:.1f} | {megabytes:.0f} | {checking:.1f} |"
 
 
 def effect_specs(folder: Path) -> list[Path]:

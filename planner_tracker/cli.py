@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -29,6 +30,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # κ and ≤ in an ASCII locale.
     args = build_parser().parse_args(argv)
     # SIGTERM unwinds as Ctrl-C does, so that child processes and partial files are cleaned up.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
