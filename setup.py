@@ -59,7 +59,7 @@ setup(
         "shapely>=2",
         # For `synthesize` and `verify` alone.
         "clarabel>=0.9",
-        "cvxpy>=1.5",
+        "cvxpy>=1.6",
         "python-flint>=0.8",
         "scs>=3.2",
         "sympy>=1.12",
