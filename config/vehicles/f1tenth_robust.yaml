@@ -10,7 +10,7 @@ footprint: {front: 0.29, rear: 0.29, width: 0.31}
 limits: {steering: 0.4189, acceleration: 9.51}
 planner:
   sample_time: 0.1
-  turn_rate: 0.5
+  turn_rate: 0.381
   speed: [1, 1.5]
   turn_rate_step: 0.012
   speed_step: 0.02
