@@ -40,7 +40,7 @@ def timed_drive(certificate: Certificate, steps: int) -> np.ndarray:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("certificates", nargs="*", help="default: every shipped car")
-    parser.add_argument("--steps", type=int, default=600, help="planner steps to drive")
+    parser.add_argument("--steps", type=int, default=100, help="planner steps to drive")
     args = parser.parse_args()
     print("| Certificate | Median (µs) | p99 (µs) | Over error and κ alone |")
     print("|---|---|---|---|")
