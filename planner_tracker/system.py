@@ -81,6 +81,8 @@ class System:
         self._read_sensing(spec)
         norms = spec.section("norms", optional=True)
         self.norms = {name: self._subset(norms, name, self.errors) for name in norms}
+        for name in (name for name, members in self.norms.items() if not members):
+            raise norms.error(name, "needs at least one error")
 
     def to_mapping(self) -> dict[str, Any]:
         """A copy of the spec, for JSON."""
@@ -181,6 +183,8 @@ class System:
     def _read_sets(self, spec: Fields) -> None:
         self.state_set = self._region("X", self.states, bounded=False)
         self.input_set = self._region("U", self.inputs, bounded=True)
+        for name in (name for name, (a, b) in self.input_set.ranges.items() if a == b):
+            raise spec.error(f"U.{name}", "leaves no room; make a fixed input a constant")
         self.disturbance_set = self._region("W", self.disturbances, bounded=True)
         self.planner_state_set = self._region("X_hat", self.planner_states, bounded=False)
         self.planner_input_set = self._region("U_hat", self.planner_inputs, bounded=True)

@@ -80,6 +80,8 @@ BAD = [
     (PENDULUM, "pi: [target, 0]", "pi: [target, 0]\nphi: [[1, 1], [1, 1]]", "singular"),
     (PENDULUM, "length: 1", "length: 0", "divides by zero"),
     (PENDULUM, "0.5]}\nX_hat", "0.5], where: [gust^2 <= -1]}\nX_hat", "W.where: no point meets it"),
+    (PENDULUM, "[-12, 12]", "[3, 3]", "U.torque: leaves no room"),
+    (PENDULUM, "name: pendulum", "norms: {p: []}", "norms.p: needs at least one"),
     (PENDULUM, "[gust]", "[rate]", "used twice"),
     (PENDULUM, "angle^2 <= 0.25", "angle^2", "X.where[0]"),
     (PENDULUM, "pi: [target, 0]", "pi: [target, 0]\nangles: [rate]", "turns by 2π"),

@@ -120,6 +120,7 @@ def _fit(points: Floats, values: Floats, degree: int, tolerance: float) -> Terms
     return best
 
 
+@np.errstate(all="ignore")  # Absurd magnitudes end in a refusal.
 def first_guess(model: ErrorModel, options: Options, share: float) -> Guess:
     """Try LQR designs from gentle to stiff, and keep the tightest that spares the inputs.
 
