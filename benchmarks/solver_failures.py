@@ -38,6 +38,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--certificate", default=shipped("certificates/paper_car.json"))
     parser.add_argument("--worlds", type=int, default=15)
+    parser.add_argument("--every", type=int, default=1, help="try only every so many steps k")
     args = parser.parse_args()
     certificate, random = load_certificate(args.certificate), np.random.default_rng(0)
     worlds = [random_world(seed, certificate.vehicle).scenario for seed in range(args.worlds)]
@@ -53,7 +54,7 @@ def main() -> int:
     solves = drive(certificate, gap, lambda _, good: good)["solves"]
     cases["all fail from step k"] = [
         (gap, lambda number, good, first=first: good if number < first else None)  # type: ignore[misc]
-        for first in range(solves)
+        for first in range(0, solves, args.every)
     ]
     columns, safe = ("drives", "reached", "at rest", "collided", "escaped"), True
     print(f"{'':22}" + "".join(f"{column:>10}" for column in columns))

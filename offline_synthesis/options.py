@@ -35,6 +35,7 @@ class Options:
     rounds: int = 0
     start: str = "interior"
     lift: bool = True
+    scheduled_storage: bool = False
     shrink: bool = False
     solver: str = "auto"
     bound: str = "box"
@@ -66,12 +67,15 @@ def car_options(system: System) -> Options:
     Its yaw rate and sideslip settle on their own, faster than a sampled tracker could help, and
     are what robots estimate worst. Lengthways and sideways errors decay at different rates, so
     each has its own storage function. Heading counts in the cost since it swings the footprint.
+    Errors in the position estimate force low gains, and so a wide funnel. The errors of a wide
+    funnel interact in ways that depend on speed and turn rate, which V must then follow.
     """
     lengthways = ("e1", "e5")
     return Options(
         feedback=("e1", "e2", "e3", "e5"),
         groups=(lengthways, tuple(name for name in system.errors if name not in lengthways)),
         weights={"e3": 0.3},
+        scheduled_storage="e1" in system.estimate_error,
     )
 
 
@@ -93,6 +97,10 @@ def read_options(section: Fields, system: System, defaults: Options) -> Options:
         raise section.error("storage_degree", "must be even")
     if integers["storage_degree"] > 2 and (system.unmeasured or system.estimate_error):
         raise section.error("storage_degree", "must be 2 where the state is not known exactly")
+    possible = bool(system.sample_time) and integers["storage_degree"] == 2
+    scheduled = section.flag("scheduled_storage", defaults.scheduled_storage and possible)
+    if scheduled and not possible:
+        raise section.error("scheduled_storage", "needs a sample_time, and storage_degree 2")
     feedback, groups = defaults.feedback, defaults.groups
     if "feedback" in section:
         measured = [name for name in system.errors if name not in system.unmeasured]
@@ -120,6 +128,7 @@ def read_options(section: Fields, system: System, defaults: Options) -> Options:
         **integers,  # type: ignore[arg-type]
         start=section.choice("start", ("interior", "lqr"), defaults.start),
         lift=section.flag("lift", defaults.lift),
+        scheduled_storage=scheduled,
         shrink=section.flag("shrink", defaults.shrink),
         solver=section.choice("solver", SOLVERS, defaults.solver),
         bound=bound,

@@ -16,14 +16,20 @@ _COLOURS = ("#1b6ca8", "#d9822b")
 
 
 def _outline(certificate: Certificate, t: float, pair: list[int]) -> Vector:
-    """The funnel's shadow on two errors: the hull of boundary points that a climb finds."""
+    """The funnel's shadow on two errors: the hull of boundary points that a climb finds.
+
+    It is for the middle of û's ranges.
+    """
+    system = certificate.system
+    u_hat = [sum(system.planner_input_set.ranges[name]) / 2 for name in system.planner_inputs]
     random, box = np.random.default_rng(0), certificate.error_bounds
     points = []
-    best = on_boundary(certificate, t, random.normal(size=len(box)) * box)
+    best = on_boundary(certificate, t, random.normal(size=len(box)) * box, u_hat=u_hat)
     for angle in np.linspace(0, 2 * np.pi, 90):
         toward = np.array([np.cos(angle), np.sin(angle)]) / box[pair]
         for spread in np.geomspace(0.4, 0.01, 60 if len(box) > 2 else 12):
-            trial = on_boundary(certificate, t, best + spread * random.normal(size=len(box)) * box)
+            direction = best + spread * random.normal(size=len(box)) * box
+            trial = on_boundary(certificate, t, direction, u_hat=u_hat)
             if trial[pair] @ toward > best[pair] @ toward:
                 best = trial
             points.append(best[pair])

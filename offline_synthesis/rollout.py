@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import root
 
 from planner_tracker.certificate import Certificate, Vector
@@ -25,12 +26,12 @@ class Run:
 
 
 def on_boundary(
-    certificate: Certificate, t: float, direction: Vector, level: float = 1.0
+    certificate: Certificate, t: float, direction: Vector, level: float = 1.0, u_hat: ArrayLike = ()
 ) -> Vector:
     """The error along `direction` at which V is just below `level`."""
     error = direction
     for _ in range(60):
-        found = certificate.level(t, error)
+        found = certificate.level(t, error, u_hat=u_hat)
         if (1 - 1e-6) * level < found <= level:
             break
         error = error * ((1 - 5e-7) * level / found) ** (1 / certificate.storage.degree)
@@ -107,7 +108,7 @@ class Rollouts:
         u_hat = self._draw(system.planner_input_set, system.planner_inputs)
         step = self._draw(system.jump_set, system.planner_inputs)
         direction = self.random.normal(size=size) * certificate.error_bounds
-        start = on_boundary(certificate, 0.0, direction, 0.98)
+        start = on_boundary(certificate, 0.0, direction, 0.98, u_hat)
         x = certificate.reference(x_hat, u_hat, full=True)
         x = x + root(lambda d: certificate.error(x + d, x_hat, u_hat) - start, start).x
         state = np.concatenate([x, x_hat])
@@ -124,7 +125,7 @@ class Rollouts:
                     u_hat, step = self._next_input(u_hat, step)
             t = k % count * dt
             error = certificate.error(state[:size], state[size:], u_hat)
-            rows.append((k * dt, certificate.level(t, error), *error))
+            rows.append((k * dt, certificate.level(t, error, u_hat=u_hat), *error))
             commands.append(self._command(t, state, u_hat, misread))
             if rows[-1][1] > 100 or not self._inside(
                 system.planner_state_set, system.planner_states, state[size:]

@@ -205,8 +205,8 @@ class Certificate:
         return self._control(*point)
 
     def level(self, t: float, e: ArrayLike, x_hat: ArrayLike = (), u_hat: ArrayLike = ()) -> float:
-        """The highest V(t, e): at most 1 in the funnel. Least over components left out."""
-        return self.storage(t, _floats(e))
+        """The highest V(t, e, û): at most 1 in the funnel. Least over components left out."""
+        return self.storage(t, _floats(e), _floats(u_hat))
 
     def initial_level(self, e: ArrayLike) -> float:
         """At most 1 inside E₀, where that is an ellipsoid, as it is for every car."""

@@ -1,8 +1,8 @@
-"""The storage functions V(t, e). The funnel is where all of them are at most 1."""
+"""The storage functions V(t, e, û). The funnel is where all of them are at most 1."""
 
 import bisect
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,19 @@ Floats = NDArray[np.float64]
 
 
 class Storage:
-    """Some polynomials in e at each of `times`, and straight interpolation between the times."""
+    """Some polynomials at each of `times`, and straight interpolation between the times.
+
+    They are in e, and affine in û. Methods need `u_hat` only if the functions are `scheduled`,
+    that is, if they do depend on it.
+    """
 
     def __init__(self, section: Fields, system: System) -> None:
         section.only("times", "polynomials")
         self.times = section.numbers("times")
+        variables = (*system.errors, *system.planner_inputs)
         self.terms = [
             [
-                read_terms(section.to_section(f"polynomials[{k}]", entry), system.errors)
+                read_terms(section.to_section(f"polynomials[{k}]", entry), variables)
                 for entry in section.to_list(f"polynomials[{k}]", knot)
             ]
             for k, knot in enumerate(section.items("polynomials", len(self.times)))
@@ -34,22 +39,32 @@ class Storage:
         if len(set(map(len, self.terms))) != 1 or not self.terms[0]:
             raise section.error("polynomials", "each time needs the same number, at least one")
         every = list(itertools.chain(*self.terms))
-        self._size = len(system.errors)
-        self._polynomials = PolynomialMap(every, self._size)
-        self.degree = self._polynomials.degree
+        self._size = size = len(system.errors)
+        self._polynomials = PolynomialMap(every, len(variables))
+        degrees = {sum(exponents[:size]) for terms in every for exponents in terms}
+        self.degree = max(degrees, default=0)
+        schedule = {exponents[size:] for terms in every for exponents in terms}
+        if any(sum(exponents) > 1 for exponents in schedule):
+            raise section.error("polynomials", "must be affine in the planner's inputs")
+        self.scheduled = any(map(any, schedule))
+        self._spans = [
+            system.planner_input_set.ranges[name] if any(k[i] for k in schedule) else (0.0, 0.0)
+            for i, name in enumerate(system.planner_inputs)
+        ]
         hidden = np.isin(system.errors, system.unmeasured)
         self._seen, self._hidden = np.flatnonzero(~hidden), np.flatnonzero(hidden)
-        quadratic = all(sum(exponents) == 2 for terms in every for exponents in terms)
-        self._forms = self._matrices() if quadratic else None
-        if (system.unmeasured or system.estimate_error) and not quadratic:
+        self._forms = self._matrices() if degrees <= {2} else None
+        if (system.unmeasured or system.estimate_error) and self._forms is None:
             raise section.error("polynomials", "must be quadratic where the state is not exact")
 
     def _matrices(self) -> Floats:
-        forms = np.zeros((len(self.terms), len(self.terms[0]), self._size, self._size))
+        """By time, function, row, column, and then the factor: 1 or one of û."""
+        size = self._size
+        forms = np.zeros((len(self.terms), len(self.terms[0]), size, size, 1 + len(self._spans)))
         for k, i in np.ndindex(forms.shape[:2]):
             for exponents, coefficient in self.terms[k][i].items():
-                row, column = np.repeat(np.arange(self._size), exponents)
-                forms[k, i, row, column] = coefficient
+                row, column = np.repeat(np.arange(size), exponents[:size])
+                forms[k, i, row, column, np.argmax((0, *exponents[size:]))] = coefficient
         return forms / 2 + forms.swapaxes(2, 3) / 2
 
     def _interpolate(self, t: float, values: Floats) -> Floats:
@@ -59,15 +74,28 @@ class Storage:
         start, end = self.times[piece : piece + 2]
         return values[piece] + (t - start) / (end - start) * (values[piece + 1] - values[piece])
 
-    def forms(self, t: float) -> Floats:
-        """The matrices P(t) of quadratic functions V = eᵀP(t)e, stacked."""
+    def _inputs(self, u_hat: Sequence[float]) -> Sequence[float]:
+        if not self.scheduled:
+            return [0.0] * len(self._spans)
+        if len(u_hat) != len(self._spans):
+            raise ValueError(f"this funnel depends on u_hat, of {len(self._spans)} components")
+        return u_hat
+
+    def _grid(self, points: int) -> Iterator[tuple[float, ...]]:
+        """Values of û that include the corners of its box."""
+        return itertools.product(*(set(np.linspace(*span, points)) for span in self._spans))
+
+    def forms(self, t: float, u_hat: Sequence[float] = ()) -> Floats:
+        """The matrices P of quadratic functions V = eᵀP(t, û)e, stacked."""
         if self._forms is None:
             raise ValueError("the storage functions are not quadratic forms")
-        return self._interpolate(t, self._forms)
+        if not self.scheduled:
+            return self._interpolate(t, self._forms[..., 0])
+        return self._interpolate(t, self._forms) @ np.array((1.0, *self._inputs(u_hat)))
 
-    def measured_forms(self, t: float) -> Floats:
+    def measured_forms(self, t: float, u_hat: Sequence[float] = ()) -> Floats:
         """The same in the measured errors, each at its least over the others."""
-        forms = self.forms(t)
+        forms = self.forms(t, u_hat)
         for index in self._hidden:
             row = forms[:, index]
             ratios = row / (row[:, index, None] + 1e-300)  # A form may lack this error.
@@ -75,20 +103,25 @@ class Storage:
         return forms.take(self._seen, 1).take(self._seen, 2)
 
     def extents(self, t: float) -> Floats:
-        """The half-widths of a box around the funnel at one time."""
+        """The half-widths of a box around the funnel at one time, for every û.
+
+        The diagonal of P⁻¹ is convex in P, so it is largest at a corner of û's box.
+        """
         squares = np.full(self._size, np.inf)
-        for form in self.forms(t):
-            own = np.flatnonzero(np.diag(form))
-            squares[own] = np.minimum(squares[own], np.diag(np.linalg.inv(form[np.ix_(own, own)])))
+        for corners in np.stack([self.forms(t, u_hat) for u_hat in self._grid(2)], axis=1):
+            own = np.flatnonzero(corners.any(axis=(0, 1)))
+            spreads = np.linalg.inv(corners[:, own][:, :, own]).diagonal(axis1=1, axis2=2)
+            squares[own] = np.minimum(squares[own], spreads.max(axis=0))
         return np.sqrt(squares)
 
-    def __call__(self, t: float, e: Sequence[float]) -> float:
+    def __call__(self, t: float, e: Sequence[float], u_hat: Sequence[float] = ()) -> float:
         """The highest of the functions."""
         if len(e) == self._size:
-            values = self._interpolate(t, self._polynomials(*e).reshape(len(self.times), -1))
+            knots = self._polynomials(*e, *self._inputs(u_hat))
+            values = self._interpolate(t, knots.reshape(len(self.times), -1))
         elif len(e) == len(self._seen):
             error = np.asarray(e)
-            values = self.measured_forms(t) @ error @ error
+            values = self.measured_forms(t, u_hat) @ error @ error
         else:
             raise ValueError(f"expected an error of {self._size} components, found {len(e)}")
         return float(values.max())
@@ -98,5 +131,8 @@ class Storage:
         ranges = ({-size, size} for size in np.asarray(sizes)[self._seen])
         corners = np.array(list(itertools.product(*ranges)))
         times = np.union1d(self.times, np.linspace(0, self.times[-1], 41))
-        worst = max(np.max(np.sum(corners @ self.measured_forms(t) * corners, -1)) for t in times)
+        worst = max(
+            np.max(np.sum(corners @ self.measured_forms(t, u_hat) * corners, -1))
+            for t, u_hat in itertools.product(times, self._grid(5))
+        )
         return float((1 + np.sqrt(worst)) ** 2)

@@ -131,7 +131,7 @@ class Drive:
             error = certificate.error(whole[: len(certificate.error_bounds)], at.x_hat, at.u_hat)
             phase, level = at.phase, math.nan
             if phase == Phase.CERTIFIED:
-                level = certificate.level(at.elapsed, error)
+                level = certificate.level(at.elapsed, error, at.x_hat, at.u_hat)
                 if self._phase == Phase.RUN_UP:
                     self.entries.append((self._entry_level(error, at.u_hat), level))
             e, reach = error[:6].tolist(), certificate.vehicle.l_rear

@@ -62,7 +62,8 @@ class _Checker:
         self.conditions = self.matrices = 0
         self.controller = [_exact(terms) for terms in certificate.controller_terms]
         self.storage = [[_exact(terms) for terms in knot] for knot in certificate.storage.terms]
-        self.knots = [[domain.evaluate(terms, self.e)[0] for terms in k] for k in self.storage]
+        arguments = [*self.e, *self._planner_inputs()]
+        self.knots = [[domain.evaluate(terms, arguments)[0] for terms in k] for k in self.storage]
         self.period = rational(system.sample_time)
         self.age = rational(system.period) + rational(system.delay)
         self.noise, self.rate, self.step = (
@@ -124,13 +125,16 @@ class _Checker:
         tops = [self.domain.convert(sign * top * cofactor, inputs) for top, cofactor in pairs]
         return tops, self.domain.convert(sign * ratios.denominator)
 
+    def _planner_inputs(self, stepped: bool = False) -> list[Exact]:
+        value = self.domain.value
+        return [value[u] + stepped * value[step_name(u)] for u in self.system.planner_inputs]
+
     def _arguments(
         self, time: Exact, errors: Sequence[Exact], stepped: bool = False
     ) -> list[Exact]:
         """The arguments (t, e, x̂, û) of κ."""
-        value, system = self.domain.value, self.system
-        inputs = [value[u] + stepped * value[step_name(u)] for u in system.planner_inputs]
-        return [time, *errors, *(value[name] for name in system.planner_states), *inputs]
+        states = [self.domain.value[name] for name in self.system.planner_states]
+        return [time, *errors, *states, *self._planner_inputs(stepped)]
 
     def _control(self, time: Exact, errors: Sequence[Exact]) -> list[Exact]:
         arguments = self._arguments(time, errors)
@@ -292,8 +296,9 @@ class _Checker:
     def check_jump(self) -> None:
         after, below = self._ratios("jump")
         last, size = self.knots[-1], len(after)
+        arguments = [*after, *self._planner_inputs(stepped=True)]
         for k, terms in enumerate(self.storage[0]):
-            level, common = self.domain.evaluate(terms, after, range(size), below)
+            level, common = self.domain.evaluate(terms, arguments, range(size), below)
             kept = self._fading(k)[1] if self.age else 0
             self._positive(f"jump.{k}", common - level - common * kept * (1 - last[k]), last)
         if self.age:
@@ -325,6 +330,8 @@ def verify(certificate: Certificate) -> Verdict:
         hidden += [] if system.sample_time else [0]
         if any(powers[i] for terms in checker.controller for powers in terms for i in hidden):
             raise ProofError("the controller uses an unmeasured error, or a time with no period")
+        if certificate.storage.scheduled and not system.sample_time:
+            raise ProofError("V depends on û, which with no period may change at any rate")
         pieces = checker.pieces()
         for piece in pieces:
             checker.check_bounds(piece)

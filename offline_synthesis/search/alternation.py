@@ -88,7 +88,7 @@ class Alternation:
             shares = [program.unknown(1.0, "nesting") for _ in templates.groups]
             for time, knot in zip(templates.times, templates.storage, strict=True):
                 for rows, storage, share in zip(templates.groups, knot, shares, strict=True):
-                    previous = templates.new_storage(rows, time, "previous")
+                    previous = templates.at(templates.new_storage(rows, time, "previous"), 0.0)
                     claim = storage - 1 - share * (previous - 1)
                     program.require("nesting", claim, strict=False)
         old, new = program.members(["previous"]), program.members(["storage"])

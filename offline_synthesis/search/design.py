@@ -275,9 +275,9 @@ class Design:
         after = {symbol: top * cofactor / scale for symbol, top, cofactor, scale in parts}
         steps = [(name, step_name(name)) for name in system.planner_inputs]
         last = templates.storage[-1]
-        for k, first in enumerate(templates.storage[0]):
+        for k, first in enumerate(templates.formal_storage[0]):
             common = below**space.options.storage_degree
-            claim = (1 - first).substitute(after, below)
+            claim = (1 - templates.at(first, 0.0, steps)).substitute(after, below)
             if system.age:
                 claim -= common * (1 - last[k]) * self.fading[k].kept
             self._require(f"jump.{k}", claim, self.program.value(common), funnel=last)

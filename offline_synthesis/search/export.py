@@ -47,7 +47,9 @@ def export(design: Design) -> dict[str, Any]:
         "controller": {name: _in_units(design, kappa) for name, kappa in controllers},
         "storage": {
             "times": design.templates.times,
-            "polynomials": [[_in_units(design, v) for v in k] for k in design.templates.storage],
+            "polynomials": [
+                [_in_units(design, v) for v in knot] for knot in design.templates.formal_storage
+            ],
         },
         "proof": {
             "ranges": (reach * space.scales).tolist(),

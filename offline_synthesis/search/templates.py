@@ -12,6 +12,8 @@ from offline_synthesis.sos.polynomial import FIRST_UNKNOWN, Monomial, Polynomial
 from offline_synthesis.sos.symmetry import Symmetry
 from planner_tracker.formula import decimal
 
+_GUEST_WEIGHT = 0.02  # At the start, of an error from outside a storage function's group.
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -51,8 +53,9 @@ def _support(polynomial: Polynomial) -> list[Monomial]:
 class Templates:
     """V at each of `times`, and κ, with only the terms that the problem's symmetry allows.
 
-    κ is in the scaled errors and in `formal` variables, each of which runs from −1 to 1 over the
-    range of the time or of one of the planner's variables.
+    κ and `formal_storage` are in the scaled errors and in `formal` variables, each of which runs
+    from −1 to 1 over the range of the time or of one of the planner's variables. `storage` is the
+    same V in the program's variables.
     """
 
     def __init__(self, space: Space) -> None:
@@ -70,9 +73,10 @@ class Templates:
         self.times = self._times()
         groups = space.options.groups or (system.errors,)
         self.groups = [[system.errors.index(name) for name in group] for group in groups]
-        self.storage = [
+        self.formal_storage = [
             [self.new_storage(g, t, "storage") for g in self.groups] for t in self.times
         ]
+        self.storage = [[self.at(v, 0.0) for v in knot] for knot in self.formal_storage]
         self.controller = [self._new_controller(j) for j in range(len(system.inputs))]
         self.pieces = list(pieces(space, self.times, self.storage))
 
@@ -109,16 +113,31 @@ class Templates:
         return [0.0] * bool(age) + rest.tolist()
 
     def new_storage(self, rows: Sequence[int], time: float, group: str) -> Polynomial:
-        """A function of some errors. It starts as the shadow of the guessed ellipsoid on them."""
-        space, guess = self.space, self.space.guess
+        """A function of some errors. It starts as the shadow of the guessed ellipsoid on them.
+
+        If V is scheduled, it also takes û and the errors that κ uses: κ's gains depend on û, and
+        so couple each group to the others.
+        """
+        space, guess, system = self.space, self.space.guess, self.space.system
         shadow = (guess.ellipsoid / np.outer(space.scales, space.scales))[np.ix_(rows, rows)]
-        period = space.system.sample_time
+        period = system.sample_time
         narrowing = min(guess.decay / 2, 1 / period) if period else 0.0
         form = np.linalg.inv(shadow) * np.exp(narrowing * (time - period))
         entries = zip(itertools.product(rows, rows), form.ravel(), strict=True)
         start = Polynomial.sum(space.z[i] * space.z[k] * entry for (i, k), entry in entries)
+        inputs, guests = [], []
+        if space.options.scheduled_storage:
+            inputs = [self.formal[u].symbol for u in system.planner_inputs if u in self.formal]
+            fed = map(system.errors.index, space.options.feedback_errors(system))
+            guests = [i for i in fed if i not in rows]
+            start += Polynomial.sum(space.z[i] ** 2 * _GUEST_WEIGHT for i in guests)
         terms = self._to_full_degree(start).terms()
-        basis = monomials((space.error_symbols[i] for i in rows), space.options.storage_degree, 2)
+        errors = [space.error_symbols[i] for i in sorted([*rows, *guests])]
+        basis = [
+            factor + monomial
+            for factor in monomials(inputs, 1)
+            for monomial in monomials(errors, space.options.storage_degree, 2)
+        ]
         return space.program.template(
             {m: terms.get(m, 0.0) for m in basis if not self._symmetry.signature(m)}, group
         )
@@ -136,9 +155,12 @@ class Templates:
         values = quadratic.space.program.values
         # Errors have the same symbols in both programs, but the formal variables may not.
         renamed = {v.symbol: self.formal[name] for name, v in quadratic.formal.items()}
-        found = [self._to_full_degree(v.at(values)) for knot in quadratic.storage for v in knot]
+        found = [
+            self._to_full_degree(v.at(values).substitute(renamed))
+            for v in itertools.chain(*quadratic.formal_storage)
+        ]
         found += [kappa.at(values).substitute(renamed) for kappa in quadratic.controller]
-        ours = [*(v for knot in self.storage for v in knot), *self.controller]
+        ours = [*itertools.chain(*self.formal_storage), *self.controller]
         for template, polynomial in zip(ours, found, strict=True):
             terms = polynomial.terms()
             for (unknown, *monomial), unit in template.terms().items():

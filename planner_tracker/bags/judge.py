@@ -187,7 +187,9 @@ class Judge:
             return ()
         error = certificate.error(state, reference.x_hat, reference.u_hat).tolist()
         certified = reference.phase == Phase.CERTIFIED
-        level = certificate.level(reference.elapsed, error) if certified else math.nan
+        level = math.nan
+        if certified:
+            level = certificate.level(reference.elapsed, error, reference.x_hat, reference.u_hat)
         if fault := self._odometry.check_error(plan, stamp, error, level)[1]:
             self._report(stamp, fault)
         distance, turned = math.hypot(error[0], error[1]), abs(error[2])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import random
 from collections.abc import Sequence
@@ -34,28 +35,32 @@ def factors_at(sizes: Uncertainty, shares: Sequence[float]) -> Factors:
     return Factors(*(1 + share * size for share, size in zip(shares, ranges, strict=True)))
 
 
-def forms_of(certificate: Certificate, t: float) -> Vector:
+def forms_of(certificate: Certificate, t: float, u_hat: Sequence[float]) -> Vector:
     """The funnel's quadratic forms. For a V of higher degree, one of its box's proportions."""
     try:
-        return certificate.storage.forms(t)
+        return certificate.storage.forms(t, u_hat)
     except ValueError:
         return np.diag(certificate.error_bounds**-2.0)[None]
 
 
-def on_level(certificate: Certificate, t: float, direction: Vector, level: float) -> Vector:
+def on_level(
+    certificate: Certificate, t: float, u_hat: Sequence[float], direction: Vector, level: float
+) -> Vector:
     """The error with this level that lies in `direction`.
 
-    Where the funnel bounds groups of errors apart, every group is at that level.
+    Where the funnel bounds groups of errors apart, every group is near that level.
     """
     error = np.array(direction, dtype=float)
-    for form in forms_of(certificate, t):
-        error[np.diag(form) != 0] /= math.sqrt(max(error @ form @ error, 1e-30))
+    forms = forms_of(certificate, t, u_hat)
+    # An error counts for the function that bounds it most tightly.
+    owners = forms.diagonal(axis1=1, axis2=2).argmax(axis=0)
+    for _, (k, form) in itertools.product(range(3), enumerate(forms)):
+        error[owners == k] /= math.sqrt(max(error @ form @ error, 1e-30))
     low, high = 0.0, 10.0
     for _ in range(40):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if certificate.level(t, middle * error) < level else (low, middle)
-        )
+        inside = certificate.level(t, middle * error, u_hat=u_hat) < level
+        low, high = (middle, high) if inside else (low, middle)
     return low * error
 
 
@@ -88,7 +93,8 @@ class WorstShares:
         """`error` is the true one, with the steering angle where the certificate has it."""
         car = self._car
         if reference.phase == Phase.CERTIFIED:
-            slope = forms_of(self._certificate, reference.elapsed).sum(axis=0) @ error
+            forms = forms_of(self._certificate, reference.elapsed, reference.u_hat)
+            slope = forms.sum(axis=0) @ error
             by_yaw_rate, by_vx, by_vy = slope[3:6].tolist()
             by_angle = by_yaw_rate * car.l_front / car.yaw_inertia + by_vy / car.mass
             by_command = float(slope[6]) if len(slope) > 6 else by_angle

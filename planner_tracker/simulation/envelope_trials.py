@@ -23,7 +23,6 @@ def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vect
     """For each stop from the funnel's boundary, the shares of both margins that it used."""
     car, random = certificate.vehicle, np.random.default_rng(seed)
     size, end = len(certificate.error_bounds), car.sample_time
-    spread = np.linalg.inv(forms_of(certificate, end).sum(axis=0))
     rows = []
     for _ in range(trials):
         turn_rate = car.max_turn_rate * random.choice((-1, 0, 1))
@@ -31,7 +30,9 @@ def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vect
         plan = plan_of(certificate, [(turn_rate, speed)], (0.0, 0.0, random.uniform(0, math.pi)))
         # The point of the boundary that is farthest out in some mix of a few components.
         mix = random.normal(size=size) * (random.random(size) < 0.4) + 1e-3
-        error = on_level(certificate, end, spread @ (mix / certificate.error_bounds), 1.0)
+        form = forms_of(certificate, end, (turn_rate, speed)).sum(axis=0)
+        direction = np.linalg.solve(form, mix / certificate.error_bounds)
+        error = on_level(certificate, end, (turn_rate, speed), direction, 1.0)
         rows.append(_drive(certificate, plan, end, plan.end + 0.5, error, random)[0])
     return np.array(rows)
 
@@ -39,11 +40,12 @@ def braking_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vect
 def run_up_shares(certificate: Certificate, trials: int, seed: int = 0) -> Vector:
     """For each run-up: the shares of both margins, and E₀'s and the funnel's level at its end."""
     car, random = certificate.vehicle, np.random.default_rng(seed)
-    plan, rows = plan_of(certificate, [(0.0, car.min_speed)], from_rest=True), []
+    u_hat = (0.0, car.min_speed)
+    plan, rows = plan_of(certificate, [u_hat], from_rest=True), []
     for _ in range(trials):
         error = _misplaced(certificate, random)
         shares, last = _drive(certificate, plan, 0.0, plan.segments[1].end, error, random)
-        levels = (certificate.level(t, last) for t in (0.0, car.sample_time))
+        levels = (certificate.level(t, last, u_hat=u_hat) for t in (0.0, car.sample_time))
         rows.append((*shares, certificate.initial_level(last), max(levels)))
     return np.array(rows)
 

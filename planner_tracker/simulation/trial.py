@@ -74,8 +74,9 @@ class Rollout:
         size = float(np.linalg.norm(trial.start))
         if not trial.on_boundary:
             return np.array(self._certificate.system.half_axes) * trial.start / max(size, 1.0)
-        root = np.linalg.cholesky(np.linalg.inv(forms_of(self._certificate, 0.0).sum(axis=0)))
-        return on_level(self._certificate, 0.0, root @ trial.start, BOUNDARY_LEVEL)
+        certificate, u_hat = self._certificate, self.first_input(trial)
+        root = np.linalg.cholesky(np.linalg.inv(forms_of(certificate, 0.0, u_hat).sum(axis=0)))
+        return on_level(certificate, 0.0, u_hat, root @ trial.start, BOUNDARY_LEVEL)
 
     def run(self, trial: Trial) -> Outcome:
         """Drive the trial to its end, or until the error is far outside the funnel."""
@@ -108,7 +109,7 @@ class Rollout:
                     plant.apply(command[0], command[1], delay=wait)
                     sample_at += gap
                     gap, wait = self.period, self.sizes.delay * (delay + 1) / 2
-                level = certificate.level(at.elapsed, error)
+                level = certificate.level(at.elapsed, error, at.x_hat, at.u_hat)
                 values.append((math.hypot(error[0], error[1]), error[2], level, *command))
                 times.append(t)
                 if t >= segment.end:

@@ -194,7 +194,7 @@ class Tracker:
         vector = certificate.error(state, x_hat, u_hat)
         error = tuple(vector.tolist())
         certified = phase == Phase.CERTIFIED
-        level = certificate.level(reference.elapsed, vector) if certified else math.nan
+        level = certificate.storage(reference.elapsed, error, u_hat) if certified else math.nan
         margin, fault = self.monitor.check_error(plan, stamp, error, level)
         if not self._driving and (fault or not self._at_speed(reference, error[4])):
             fault = admission.refusal(
