@@ -12,6 +12,7 @@ from offline_synthesis.sos.polynomial import Floats
 from offline_synthesis.sos.program import Condition, Program
 
 _CENTRALITY = 0.3
+_CACHE = 150_000  # Doubles in a temporary array that the processor's cache should hold.
 
 
 def transposed(matrices: Floats) -> Floats:
@@ -97,6 +98,8 @@ class Batch:
         self._members = members
         self._size = members[0][1].size
         self._counts = [0] * len(members)
+        pairs = [np.stack([block.row, block.column]) for _, block in members]
+        self._entries = np.unique(np.hstack(pairs), axis=1)  # of the upper triangle, that are used
         self.duals: Floats = np.zeros((0, self._size, self._size))
         self.inverses: Floats = self.duals
 
@@ -107,6 +110,10 @@ class Batch:
         counts = [len(block.working) for _, block in self._members]
         if counts != self._counts:
             self.expansion = sparse.vstack([b.expansion(total) for _, b in self._members]).tocsr()
+            places = np.arange(sum(counts))[:, None] * self._size + self._entries[0]
+            halved = np.where(self._entries[0] == self._entries[1], 0.5, 1.0)
+            self._upper = self.expansion[(places * self._size + self._entries[1]).ravel()]
+            self._upper.data *= np.repeat(np.tile(halved, sum(counts)), np.diff(self._upper.indptr))
             self.emphasis = np.repeat([c.emphasis for c, _ in self._members], counts)[:, None, None]
             pairs = zip(counts, self._counts, strict=True)
             self._new = np.concatenate([np.arange(new) >= old for new, old in pairs])
@@ -130,17 +137,42 @@ class Batch:
         share = np.where(self._new, 1.0, boost)[:, None, None]
         self.duals = self.duals + share * barrier * self.emphasis * self.inverses
         self._new[:] = False
-        slopes = self.expansion @ jacobian
+        slopes = self._upper @ jacobian
         present = np.bincount(slopes.indices, minlength=slopes.shape[1]) > 0
-        used, size = np.flatnonzero(present), self._size
+        used = np.flatnonzero(present)
         if len(used):
-            columns = (np.cumsum(present) - 1)[slopes.indices]
-            shape = slopes.shape[0], len(used)
-            dense = sparse.csr_matrix((slopes.data, columns, slopes.indptr), shape).toarray()
-            dense = whitener @ dense.reshape(len(whitener), size, -1)
-            root = transposed(np.linalg.cholesky(self.duals))
-            dense = (root[:, None] @ dense.reshape(len(whitener), size, size, -1)).reshape(shape)
-            hessian[np.ix_(used, used)] += dense.T @ dense
+            slopes = sparse.csr_matrix(
+                (slopes.data, (np.cumsum(present) - 1)[slopes.indices], slopes.indptr),
+                (slopes.shape[0], len(used)),
+            )
+            hessian[np.ix_(used, used)] += self._curvature(slopes)
+
+    def _curvature(self, slopes: sparse.csr_matrix) -> Floats:
+        """Σ AᵀKA over the points, where K is G⁻¹ ⊗ Z on the entries in use, and A their `slopes`.
+
+        Each unknown touches few entries, so both products are sparse times dense.
+        """
+        row, column = self._entries
+        entries, unknowns = len(row), slopes.shape[1]
+        total = np.zeros((unknowns, unknowns))
+        chunk = max(1, _CACHE // (entries * max(entries, unknowns)))
+        for first in range(0, len(self.duals), chunk):
+            g, z = self.inverses[first : first + chunk], self.duals[first : first + chunk]
+            # This K lacks its transpose, which the end makes up for.
+            (g_row, g_column), (z_row, z_column) = (
+                (m.take(row, 2), m.take(column, 2)) for m in (g, z)
+            )
+            kernel = g_row.take(row, 1) * z_column.take(column, 1)
+            kernel += g_column.take(column, 1) * z_row.take(row, 1)
+            kernel += 2 * g_column.take(row, 1) * z_row.take(column, 1)
+            part = slopes[first * entries : (first + len(g)) * entries]
+            shifts = np.repeat(np.arange(len(g)) * unknowns, np.diff(part.indptr[::entries]))
+            apart = sparse.csc_matrix(
+                (part.data, part.indices + shifts, part.indptr), (len(g) * unknowns, part.shape[0])
+            )
+            half = (apart @ kernel.reshape(-1, entries)).reshape(len(g), unknowns, entries)
+            total += part.T @ transposed(half).reshape(-1, unknowns)
+        return _symmetric(total)
 
     def add_failing(self, cells: Floats) -> int:
         """Check all points, and start working on the worst that fail. Returns how many fail."""

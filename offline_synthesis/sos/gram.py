@@ -52,6 +52,10 @@ class Block:
         self.row = np.searchsorted(members, gram.row[self.cells])
         self.column = np.searchsorted(members, gram.column[self.cells])
         self.power = gram.power[self.cells]
+        # Each entry that is used has a number, shared with its mirror image. The rest have 0.
+        self._places = np.zeros((self.size, self.size), np.int64)
+        numbers = 1 + np.unique(self.row * self.size + self.column, return_inverse=True)[1]
+        self._places[self.row, self.column] = self._places[self.column, self.row] = numbers
         self.has_constant = gram.basis[members[0]] == ()
         self.points = len(gram.weights)
         # Solvers see only these control points. The rest are checked, and added when they fail.
@@ -61,11 +65,10 @@ class Block:
 
     def matrices(self, cells: Floats) -> Floats:
         """All control points, from the values of the program's cells."""
-        terms = np.zeros((self.gram.weights.shape[1], self.size, self.size))
         values = cells[self.gram.offset + self.cells]
-        terms[self.power, self.row, self.column] = values
-        terms[self.power, self.column, self.row] = values
-        return np.tensordot(self.gram.weights, terms, 1)
+        terms = np.zeros((self.gram.weights.shape[1], self._places.max() + 1))
+        terms[self.power, self._places[self.row, self.column]] = values
+        return (self.gram.weights @ terms).take(self._places, axis=1)
 
     def expansion(self, total: int) -> sparse.csr_matrix:
         """The map from the program's `total` cells to the working matrices, flattened."""
