@@ -23,7 +23,7 @@ demo: $(SETUP)
 	@echo "The picture is $(OUT)/drive.png, and the replay is $(OUT)/report.html."
 
 test: lint
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_ARGS)
 
 lint: .venv/.tools
 	$(BIN)/python -m ruff check .

@@ -69,7 +69,7 @@ setup(
         "commonroad": ["commonroad-vehicle-models>=3.0.2"],
         "benchmarks": ["drake"],
         # Jazzy's launch_testing plugin does not load in pytest 9.2.
-        "test": ["pytest>=7.4,<9.1", "hypothesis"],
+        "test": ["pytest>=7.4,<9.1", "pytest-xdist", "hypothesis"],
         "lint": ["mypy", "ruff"],
     },
     entry_points={"console_scripts": ["planner-tracker = planner_tracker.cli:main"]},
