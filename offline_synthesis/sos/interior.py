@@ -19,6 +19,7 @@ from offline_synthesis.sos.program import Program
 _FIRST_GAP = 3.0  # The barrier's weight times the order of all matrices, against costs near 1.
 _KEEP = 0.25  # A matrix that one step would shrink below this share of itself joins the work.
 _PATIENCE = 30  # Steps towards one point of the central path.
+_LATE_PATIENCE = 12  # The same once the problem is feasible, when more steps gain little.
 _PULL = 0.01  # Against the barrier's weight: a pull that keeps idle unknowns finite.
 
 
@@ -117,9 +118,9 @@ class InteriorSearch:
             batch.duals = batch.duals_at(length)
         return decrement
 
-    def centre(self, done: Callable[[], bool] = lambda: False) -> bool:
+    def centre(self, steps: int, done: Callable[[], bool] = lambda: False) -> bool:
         """Step towards the central path. False if the budget or the accuracy has run out."""
-        for _ in range(_PATIENCE):
+        for _ in range(steps):
             if self.budget <= 0:
                 return False
             try:
@@ -153,14 +154,14 @@ class InteriorSearch:
         price = first_price
         while not arrived() and price <= last_price:
             (self.weights if target else self.prices)[waiting] = sign * price
-            if not self.centre(arrived):
+            if not self.centre(_PATIENCE, arrived):
                 break
             price *= 2
         return arrived()
 
     def improve(self, tolerance: float = 0.03) -> None:
         """Lower the cost to within about `tolerance` of a local minimum."""
-        while self.centre() and self.gap > tolerance:
+        while self.centre(_LATE_PATIENCE) and self.gap > tolerance:
             self.barrier *= 0.4
 
     def pressures(self) -> dict[str, float]:
