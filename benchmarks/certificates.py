@@ -37,15 +37,12 @@ def measure(spec: Path, output: Path) -> str:
 
 def effect_specs(folder: Path) -> list[Path]:
     """The envelope of `paper_car_robust` with no effect, and with each of the full set alone."""
-    car, cautious = (
-        load_spec(shipped(f"vehicles/paper_car_{name}.yaml")).problem()["vehicle"]
-        for name in ("robust", "cautious")
-    )
-    effects = cautious["uncertainty"]
+    car = load_spec(shipped("vehicles/paper_car_robust.yaml")).problem()["vehicle"]
+    effects = car["uncertainty"]
     cases = {
         "none": {},
         **{name: {name: sizes} for name, sizes in effects.items()},
-        "estimate_but_position": {"estimate": car["uncertainty"]["estimate"]},
+        "estimate_but_position": {"estimate": {**effects["estimate"], "position": 0}},
         "steering_lag": {"steering": {"lag": effects["steering"]["lag"]}},
         "mass_and_inertia": {"parameters": {"mass": 0.1, "inertia": 0.1}},
     }

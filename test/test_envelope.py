@@ -13,7 +13,7 @@ from planner_tracker.simulation.envelope_trials import (
 )
 from planner_tracker.tracking.envelope import envelope_of
 
-ALL = [*CARS, "paper_car_cautious", "bmw_320i"]
+ALL = [*CARS, "bmw_320i"]
 
 
 @pytest.mark.parametrize("name", ALL)

@@ -11,7 +11,7 @@ from planner_tracker.simulation.falsify import falsify
 from planner_tracker.simulation.trial import Rollout
 
 
-@pytest.mark.parametrize("name", [*CARS, "paper_car_cautious", "bmw_320i"])
+@pytest.mark.parametrize("name", [*CARS, "bmw_320i"])
 def test_no_escape_from_a_shipped_certificate(certificate, name):
     findings = falsify(certificate(name), trials=56)
     assert findings.escapes == []

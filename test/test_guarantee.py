@@ -106,6 +106,40 @@ def test_a_bang_bang_planner_cannot_shake_the_car_off(car, seed, hold):
         u_hat = np.clip(u_hat + STEP * [(-1) ** (k // hold), (-1) ** (k // (2 * hold))], LOW, HIGH)
 
 
+def test_the_robust_car_has_its_target_bound_envelope_and_effects(certificate):
+    robust = certificate("paper_car_robust")
+    car = robust.vehicle
+    assert robust.position_bound <= 0.25
+    assert (car.min_speed, car.max_speed) == (2, 4) and car.max_turn_rate >= math.pi / 16
+    assert robust.data["problem"]["vehicle"]["uncertainty"] == {
+        "disturbance": {
+            "yaw_acceleration": 0.2,
+            "longitudinal_acceleration": 0.3,
+            "lateral_acceleration": 0.3,
+        },
+        "parameters": {"stiffness": 0.15},
+        "estimate": {"position": 0.02, "yaw": 0.005, "yaw_rate": 0.01, "velocity": 0.02},
+        "sampling": {"period": 0.01, "delay": 0.02},
+        "steering": {"lag": 0.05, "rate": 2},
+    }
+
+
+def test_a_jump_lands_inside_the_funnel_of_the_new_input(certificate):
+    robust, random = certificate("paper_car_robust"), np.random.default_rng(6)
+    car = robust.vehicle
+    low, high = [-car.max_turn_rate, car.min_speed], [car.max_turn_rate, car.max_speed]
+    step = np.array([car.max_turn_rate_step, car.max_speed_step])
+    for _ in range(1500):
+        x_hat, u_hat = random.uniform(-3, 3, 3), random.uniform(low, high)
+        form = robust.storage.forms(TS, u_hat).sum(axis=0)
+        e = np.linalg.solve(form, random.normal(size=7) / robust.error_bounds)
+        e /= math.sqrt(robust.level(TS, e, x_hat, u_hat))
+        assert math.hypot(*e[:2]) <= robust.position_bound
+        x = [*state_of(e[:6], x_hat, u_hat), e[6] + robust.reference(x_hat, u_hat, full=True)[6]]
+        after = np.clip(u_hat + step * random.choice([-1, 1], 2), low, high)
+        assert robust.level(0, robust.error(x, x_hat, after), x_hat, after) <= 1
+
+
 def test_the_heading_error_is_wrapped(car):
     x_hat, u_hat = np.array([1.0, 2.0, 3.14]), np.array([0.1, 3.0])
     x = car.reference(x_hat, u_hat) + np.array([0, 0, 0.01 - 2 * math.pi, 0, 0, 0])

@@ -91,8 +91,7 @@ def test_estimate_errors_fill_their_stated_sizes(certificate, mode):
     for step in range(3000):
         plant.advance(step * 0.01)
         errors.append(np.subtract(plant.measure(), plant.state))
-    # Twice the spec; it covers no position error, so that has its typical size.
-    shares = np.abs(errors).max(axis=0) / (0.002, 0.002, 0.01, 0.02, 0.04, 0.04)
+    shares = np.abs(errors).max(axis=0) / (0.04, 0.04, 0.01, 0.02, 0.04, 0.04)  # twice the spec
     assert (shares > 0.9).all() and (shares <= 1 + 1e-9).all()
 
 

@@ -78,6 +78,7 @@ BAD = [
     (PENDULUM, "[rate, ", "[\"__import__('os').getpid()\", ", "f[0]:"),
     (PENDULUM, "pi: [target, 0]", "pi: [target, turn]", "sample_time: missing"),
     (PENDULUM, "pi: [target, 0]", "pi: [target, 0]\nphi: [[1, 1], [1, 1]]", "singular"),
+    (PENDULUM, "synthesis:", "synthesis:\n  scheduled_storage: true", "needs a sample_time"),
     (PENDULUM, "length: 1", "length: 0", "divides by zero"),
     (PENDULUM, "0.5]}\nX_hat", "0.5], where: [gust^2 <= -1]}\nX_hat", "W.where: no point meets it"),
     (PENDULUM, "[-12, 12]", "[3, 3]", "U.torque: leaves no room"),

@@ -169,6 +169,7 @@ def test_a_quartic_funnel_fits_in_its_ellipsoid_and_a_polytope_is_tight():
         {"multiplier_degree": 2, "time_degree": 1, "time_pieces": 2},
         {"storage_degree": 4, "lift": False, "rounds": 1},
         {"solver": "scs", "start": "lqr"},
+        {"scheduled_storage": True, "rounds": 1},
     ],
 )
 def test_users_choose_the_degrees_and_the_solver(options):

@@ -130,6 +130,29 @@ def test_the_argument_for_sampling_is_checked(certificate, change, cause):
         verify(Certificate(altered(certificate("paper_car_sampled"), change)))
 
 
+@pytest.mark.parametrize("term", ["e2^2*v", "e3*e5*omega"])
+def test_the_dependence_of_the_funnel_on_the_planners_input_is_checked(certificate, term):
+    data = altered(
+        certificate("paper_car_robust"),
+        lambda d: scale(d["storage"]["polynomials"][0][2], term, 1.5),
+    )
+    with pytest.raises(Refusal, match="not proved"):
+        verify(Certificate(data))
+
+
+def test_a_funnel_may_follow_the_planners_input_only_affinely_and_with_a_period(certificate):
+    def with_term(term):
+        return altered(
+            certificate("pendulum"),
+            lambda d: d["storage"]["polynomials"][0][0].update({term: 1e-9}),
+        )
+
+    with pytest.raises(Refusal, match="V depends on û"):
+        verify(Certificate(with_term("e1^2*turn")))
+    with pytest.raises(InputError, match="affine"):
+        Certificate(with_term("e1^2*turn^2"))
+
+
 def test_a_longer_delay_cannot_be_claimed(certificate):
     def later(data):
         del data["covers"], data["problem"]["vehicle"]

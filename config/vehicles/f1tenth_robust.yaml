@@ -10,7 +10,7 @@ footprint: {front: 0.29, rear: 0.29, width: 0.31}
 limits: {steering: 0.4189, acceleration: 9.51}
 planner:
   sample_time: 0.1
-  turn_rate: 0.381
+  turn_rate: 0.7
   speed: [1, 1.5]
   turn_rate_step: 0.012
   speed_step: 0.02
@@ -21,3 +21,6 @@ uncertainty:
   estimate: {yaw: 0.005, yaw_rate: 0.02, velocity: 0.02}
   sampling: {period: 0.01, delay: 0.02}
   steering: {lag: 0.04, rate: 3.2}
+synthesis:
+  groups: [[e1, e5], [e2, e3, e4, e6, e7], [e2, e3, e7]]
+  scheduled_storage: true
