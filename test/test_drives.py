@@ -67,11 +67,8 @@ PUBLIC = {
 
 
 @pytest.mark.skipif(not MAPS.is_dir(), reason="the public maps in ../shared/maps are absent")
-@pytest.mark.parametrize(
-    ("name", "place"),
-    # The tracks' bends are too tight for the turn rate of f1tenth_robust.
-    [*(("f1tenth", place) for place in PUBLIC), ("f1tenth_robust", "nav2/depot")],
-)
+@pytest.mark.parametrize("name", ["f1tenth", "f1tenth_robust"])
+@pytest.mark.parametrize("place", PUBLIC)
 def test_the_f1tenth_car_drives_public_maps(certificate, name, place):
     start, goal, barriers, distance = PUBLIC[place]
     grid, _ = load_map(MAPS / f"{place}.yaml")

@@ -1,4 +1,4 @@
-# The F1TENTH car with its steering rate limit, and so a smaller envelope. The other
+# The F1TENTH car with its steering rate limit, and so smaller steps and speeds. The other
 # uncertainties are our assumptions, and do not include an error in the position estimate.
 name: f1tenth_robust
 mass: 3.74
@@ -12,7 +12,7 @@ planner:
   sample_time: 0.1
   turn_rate: 0.7
   speed: [1, 1.5]
-  turn_rate_step: 0.012
+  turn_rate_step: 0.03
   speed_step: 0.02
 initial_error: [0.02, 0.02, 0.01, 0.02, 0.02, 0.02]
 uncertainty:
