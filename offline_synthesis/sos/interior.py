@@ -19,7 +19,7 @@ from offline_synthesis.sos.program import Program
 _FIRST_GAP = 3.0  # The barrier's weight times the order of all matrices, against costs near 1.
 _KEEP = 0.25  # A matrix that one step would shrink below this share of itself joins the work.
 _PATIENCE = 30  # Steps towards one point of the central path.
-_LATE_PATIENCE = 12  # The same once the problem is feasible, when more steps gain little.
+_STALL = 10  # Tightening ends once so many steps have gained nothing.
 _PULL = 0.01  # Against the barrier's weight: a pull that keeps idle unknowns finite.
 
 
@@ -118,9 +118,9 @@ class InteriorSearch:
             batch.duals = batch.duals_at(length)
         return decrement
 
-    def centre(self, steps: int, done: Callable[[], bool] = lambda: False) -> bool:
+    def centre(self, done: Callable[[], bool] = lambda: False) -> bool:
         """Step towards the central path. False if the budget or the accuracy has run out."""
-        for _ in range(steps):
+        for _ in range(_PATIENCE):
             if self.budget <= 0:
                 return False
             try:
@@ -154,14 +154,26 @@ class InteriorSearch:
         price = first_price
         while not arrived() and price <= last_price:
             (self.weights if target else self.prices)[waiting] = sign * price
-            if not self.centre(_PATIENCE, arrived):
+            if not self.centre(arrived):
                 break
             price *= 2
         return arrived()
 
     def improve(self, tolerance: float = 0.03) -> None:
-        """Lower the cost to within about `tolerance` of a local minimum."""
-        while self.centre(_LATE_PATIENCE) and self.gap > tolerance:
+        """Lower the cost to within about `tolerance` of a local minimum, or until it stalls."""
+        logged = self.weights > 0
+        costs: list[float] = []
+
+        def stalled() -> bool:
+            return len(costs) > _STALL and costs[-1 - _STALL] <= costs[-1]
+
+        def note_cost() -> bool:
+            # Under a heavy barrier the central path may well lead uphill.
+            if self.gap < _FIRST_GAP / 2:
+                costs.append(self.weights[logged] @ np.log(self.program.values[logged]))
+            return stalled()
+
+        while self.centre(note_cost) and self.gap > tolerance and not stalled():
             self.barrier *= 0.4
 
     def pressures(self) -> dict[str, float]:
