@@ -247,4 +247,10 @@ def load_for_driving(path: str | Path, allow_approximate: bool = False) -> Certi
         )
     _ = certificate.vehicle  # Raises for a system that is no car.
     certificate.check_consistent()
+    system = certificate.system
+    if (system.unmeasured or system.estimate_error) and not certificate.storage.definite:
+        raise Refusal(
+            f"{path}: the monitor can allow for an inexact state only if each storage function is "
+            "positive definite in the errors that it uses"
+        )
     return certificate

@@ -3,6 +3,7 @@
 import bisect
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,6 +94,22 @@ class Storage:
             return self._interpolate(t, self._forms[..., 0])
         return self._interpolate(t, self._forms) @ np.array((1.0, *self._inputs(u_hat)))
 
+    @cached_property
+    def definite(self) -> bool:
+        """Whether each function is a quadratic form that is positive in all errors that it uses.
+
+        The proof needs only their intersection to be bounded, but `extents` and the allowance for
+        estimate errors look at each function alone. Convexity covers other times and inputs.
+        """
+        if self._forms is None:
+            return False
+        corners = [self.forms(t, u_hat) for t in self.times for u_hat in self._grid(2)]
+        for forms in np.stack(corners, axis=1):
+            own = np.flatnonzero(forms.any(axis=(0, 1)))
+            if not np.all(np.linalg.eigvalsh(forms[:, own][:, :, own]) > 0):
+                return False
+        return True
+
     def measured_forms(self, t: float, u_hat: Sequence[float] = ()) -> Floats:
         """The same in the measured errors, each at its least over the others."""
         forms = self.forms(t, u_hat)
@@ -107,6 +124,8 @@ class Storage:
 
         The diagonal of P⁻¹ is convex in P, so it is largest at a corner of û's box.
         """
+        if not self.definite:
+            raise ValueError("the storage functions are not positive definite quadratic forms")
         squares = np.full(self._size, np.inf)
         for corners in np.stack([self.forms(t, u_hat) for u_hat in self._grid(2)], axis=1):
             own = np.flatnonzero(corners.any(axis=(0, 1)))

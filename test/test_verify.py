@@ -13,6 +13,7 @@ from offline_synthesis import load_spec, verify
 from planner_tracker import Certificate, InputError, Refusal
 from planner_tracker.certificate import checksum, load_for_driving
 from planner_tracker.cli import main
+from planner_tracker.tracking.envelope import envelope_of
 
 SHIPPED = sorted(path.stem for path in (CONFIG / "certificates").glob("*.json"))
 
@@ -219,6 +220,20 @@ def test_driving_refuses_a_changed_or_approximate_certificate(certificate, tmp_p
     with pytest.raises(Refusal, match="approximated"):
         load_for_driving(path)
     assert not load_for_driving(path, allow_approximate=True).exact
+
+
+@pytest.mark.parametrize("term", ["e1*e6*v", "e1*e4"])
+def test_an_indefinite_storage_function_never_narrows_a_margin(certificate, tmp_path, term):
+    original, path = certificate("f1tenth_robust"), tmp_path / "car.json"
+    data = altered(original, lambda d: d["storage"]["polynomials"][-1][0].update({term: 1e-12}))
+    assert original.storage.definite
+    assert not Certificate(data).storage.definite
+    before, after = (envelope_of(car).braking for car in (original, Certificate(data)))
+    assert after.position >= before.position
+    assert after.heading >= before.heading
+    path.write_text(json.dumps(data))
+    with pytest.raises(Refusal, match="positive definite"):
+        load_for_driving(path)
 
 
 @pytest.mark.parametrize(

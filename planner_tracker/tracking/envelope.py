@@ -217,7 +217,7 @@ def _end_of_step(certificate: Certificate) -> _Start:
     box = _Start(certificate.position_bound, *certificate.error_bounds[2:5].tolist())
     try:
         extents = certificate.storage.extents(certificate.sample_time)
-    except ValueError:  # V is no quadratic form; the bound over the whole funnel serves.
+    except ValueError:  # Some V is no ellipsoid; the bound over the whole funnel serves.
         return box
     return _Start(*np.minimum(box, (math.hypot(*extents[:2]), *extents[2:5])).tolist())
 
