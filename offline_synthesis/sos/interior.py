@@ -170,7 +170,7 @@ class InteriorSearch:
         def note_cost() -> bool:
             # Under a heavy barrier the central path may well lead uphill.
             if self.gap < _FIRST_GAP / 2:
-                costs.append(self.weights[logged] @ np.log(self.program.values[logged]))
+                costs.append(float(self.weights[logged] @ np.log(self.program.values[logged])))
             return stalled()
 
         while self.centre(note_cost) and self.gap > tolerance and not stalled():
