@@ -102,24 +102,22 @@ def _search(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> D
     if options.start == "lqr":
         design = Design(Space(model, options, first_guess(model, options, 1.0)))
         design.loosen_idle_ranges()
+        alternation = Alternation(design, solver, progress)
+        alternation.find_feasible()
     else:
         guess = first_guess(model, options, FIRST_SHARE)
         design = Design(Space(model, options.as_quadratic(), guess, FIRST_SHARE))
         progress(f"{len(design.program.conditions)} conditions; searching from an LQR design")
-        interior_start(design, progress)
+        path = interior_start(design, progress)
+        target = design if options.quadratic else Design(Space(model, options, guess))
+        alternation = Alternation(target, solver, progress)
         if not options.quadratic:
-            quadratic, design = design, Design(Space(model, options, guess))
-            design.adopt(quadratic)
-    alternation = Alternation(design, solver, progress)
-    if options.start == "lqr" or not options.quadratic:
-        alternation.find_feasible()
-    elif not spec.system.age:
-        # The search is local in κ too, but for a given V this convex step finds the best one.
-        found = design.program.values.copy()
-        if alternation.controller_step() <= ENOUGH:
-            design.program.values = found
+            alternation.start_from(design, path)
+        elif not spec.system.age and alternation.controller_step() <= ENOUGH:
+            # The search is local in κ too, but for a given V that convex step finds the best one.
+            design.program.values = path[-1]
     alternation.shrink(options.rounds)
-    return design
+    return alternation.design
 
 
 def _explain(spec: Spec, stuck: Stuck) -> str:

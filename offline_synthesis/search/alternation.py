@@ -1,13 +1,14 @@
 """The paper's Algorithms 1 and 2: convex steps in the controller and in V, by turns."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from offline_synthesis.search.design import Design
 from offline_synthesis.search.start import Stuck
 from offline_synthesis.sos import maximize_margin
+from offline_synthesis.sos.polynomial import Floats
 
 ENOUGH = 1e-7  # A margin that outlasts the solver's error and the certificate's rounding.
 _BISECTIONS = 4
@@ -49,6 +50,23 @@ class Alternation:
             c.name: np.linalg.eigvalsh(b.matrices(cells)).min() for c, b in self.program.blocks()
         }
         raise Stuck(min(lowest, key=lowest.__getitem__))
+
+    def start_from(self, quadratic: Design, path: Sequence[Floats]) -> None:
+        """Become feasible from the last point of the quadratic design's path that allows it.
+
+        Terms of higher degree need some room, which the tightest points may not have.
+        """
+        blank = self.program.values.copy()
+        points = list(path[::-2])
+        while True:
+            quadratic.program.values, self.program.values = points.pop(0), blank.copy()
+            self.design.adopt(quadratic)
+            try:
+                return self.find_feasible()
+            except Stuck:
+                if not points:
+                    raise
+                self.progress("no room for the higher degrees; starting from a wider funnel")
 
     def shrink(self, rounds: int) -> list[float]:
         """Algorithm 1. Each funnel lies inside the last. Returns the level γ of each round."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from offline_synthesis.search.design import Design
 from offline_synthesis.sos.barrier import relax
 from offline_synthesis.sos.interior import InteriorSearch
+from offline_synthesis.sos.polynomial import Floats
 
 FIRST_SHARE = 0.1
 _STEPS = 700
@@ -21,11 +22,12 @@ class Stuck(Exception):
     shares: dict[str, float] | None = None  # of the planner's ranges, if all uncertainty fits
 
 
-def interior_start(design: Design, progress: Callable[[str], None]) -> None:
+def interior_start(design: Design, progress: Callable[[str], None]) -> list[Floats]:
     """Leave a strictly feasible, locally best point in the design's program, or raise `Stuck`.
 
     The controller is held until the conditions first hold. From then on every iterate is
-    feasible, so the search cannot trade stability for slack.
+    feasible, so the search cannot trade stability for slack. Returns feasible points on the way,
+    from the roomiest to that best one.
     """
     program, space = design.program, design.space
     slacks = relax(program)
@@ -45,7 +47,7 @@ def interior_start(design: Design, progress: Callable[[str], None]) -> None:
         shares = {name: program.value(share) for name, share in space.shares.items()}
         raise Stuck(_binding(search), 1.0, shares)
     progress("feasible for the whole envelope; tightening the bound")
-    search.improve()
+    return search.improve()
 
 
 def _binding(search: InteriorSearch) -> str:

@@ -159,8 +159,12 @@ class InteriorSearch:
             price *= 2
         return arrived()
 
-    def improve(self, tolerance: float = 0.03) -> None:
-        """Lower the cost to within about `tolerance` of a local minimum, or until it stalls."""
+    def improve(self, tolerance: float = 0.03) -> list[Floats]:
+        """Lower the cost to within about `tolerance` of a local minimum, or until it stalls.
+
+        Returns the point reached under each barrier. Earlier ones cost more, and have more room.
+        """
+        path: list[Floats] = []
         logged = self.weights > 0
         costs: list[float] = []
 
@@ -174,7 +178,9 @@ class InteriorSearch:
             return stalled()
 
         while self.centre(note_cost) and self.gap > tolerance and not stalled():
+            path.append(self.program.values.copy())
             self.barrier *= 0.4
+        return [*path, self.program.values.copy()]
 
     def pressures(self) -> dict[str, float]:
         """For each condition, how much the cost would gain if it were eased."""
