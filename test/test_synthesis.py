@@ -83,6 +83,13 @@ def test_an_example_verifies_and_random_simulation_stays_inside(certificate, nam
         assert 0.9 < max(shares.values()) <= 1, shares
 
 
+@pytest.mark.parametrize("seed", [151, 205, 208, 278])
+def test_the_published_car_withstands_what_its_linearisation_leaves_out(certificate, seed):
+    # These seeds escape from a funnel that has a separate, tighter V for the lengthways errors.
+    for found in (example("published_car"), certificate("published_car")):
+        assert falsify_system(found, trials=1, seed=seed)["level"] <= 1
+
+
 def test_random_simulation_does_notice_an_escape():
     assert falsify_system(example("pendulum"), trials=4, scale=30)["level"] > 1
 
@@ -263,6 +270,8 @@ def test_an_approximate_certificate_says_so(tmp_path, capsys):
     assert main(["synthesize", str(spec), "-o", str(tmp_path / "rough.json"), "--shrink"]) == 0
     assert "only for APPROXIMATED dynamics" in capsys.readouterr().out
     assert not load_certificate(tmp_path / "rough.json").exact
+    main(["falsify", str(tmp_path / "rough.json"), "--trials", "2"])
+    assert "exact dynamics, which this certificate does not cover" in capsys.readouterr().out
 
 
 def test_weak_steering_is_named_and_the_largest_envelope_offered():

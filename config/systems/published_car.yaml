@@ -1,7 +1,7 @@
 # The car exactly as the paper has it: the centre of mass follows the Dubins path, with
-# π = [x̂; û; 0], and V and κ have degree 2. The paper gives no input limits and no E₀. We had to
-# assume these wide ones, since a steady turn now leaves a large sideslip error.
-# For the exact dynamics only half the turn rate verifies, so this bound is for linearised ones.
+# π = [x̂; û; 0], and one V and κ have degree 2. The paper gives no input limits and no E₀. We had
+# to assume these wide ones, since a steady turn now leaves a large sideslip error.
+# For the exact dynamics only part of the turn rate verifies, so this bound is for linearised ones.
 name: published_car
 approximate: true
 constants: {m: 1670, Iz: 2100, lf: 0.99, lr: 1.7, Cf: -61595, Cr: -52095}
@@ -35,4 +35,3 @@ E0: {half_axes: [0.02, 0.02, 0.01, 0.02, 0.02, 0.02]}
 norms: {position: [e1, e2]}
 synthesis:
   feedforward_degree: 2
-  groups: [[e1, e5], [e2, e3, e4, e6]]

@@ -39,6 +39,9 @@ def run(args: argparse.Namespace) -> int:
     effects = Effects("worst", args.scale, tuple(args.only or KINDS), args.seed)
     certificate = load_certificate(args.certificate)
     certificate.check_consistent()
+    print(f"driving {args.trials} trials; --trials sets how many", file=sys.stderr, flush=True)
+    if not certificate.exact:
+        print("note: the drives use the exact dynamics, which this certificate does not cover")
     if not certificate.has_vehicle:
         return _run_general(certificate, args)
     findings = falsify(certificate, effects, args.trials)
@@ -81,6 +84,9 @@ def _tell(findings: Findings) -> int:
         )
     if findings.escapes:
         return 1
-    nearest = findings.from_initial_set["position"]
-    print(f"no escape found; the worst case used {nearest.value / nearest.limit:.0%} of the bound")
+    inner, outer = findings.from_initial_set["position"], findings.from_boundary["position"]
+    print(
+        f"no escape found; the worst case used {inner.value / inner.limit:.0%} of the bound "
+        f"from E₀, and {outer.value / outer.limit:.0%} from the funnel's boundary"
+    )
     return 0
