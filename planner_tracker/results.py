@@ -14,6 +14,7 @@ import numpy as np
 
 from planner_tracker.errors import InputError
 from planner_tracker.files import write_atomically
+from planner_tracker.report import PAGE, PICTURE, write_report
 from planner_tracker.trace import COLUMNS, PHASE_NAMES, STATES, Drive
 
 
@@ -77,16 +78,17 @@ def describe(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def conclude(drive: Drive, directory: Path, report: bool = True) -> int:
-    """Write the results, tell the user of them, and return the exit status."""
-    summary = write_results(drive, directory)
-    if report:
-        from planner_tracker.report import write_report
-
-        write_report(drive, directory)
-    for note in drive.notes:
-        print(f"note: {note}")
-    print(*describe(summary), f"results are in {directory}", sep="\n", flush=True)
+def conclude(drive: Drive, directory: Path | None, report: bool = True) -> int:
+    """Write the results if there is a folder, tell the user of them, and return the exit status."""
+    summary = drive.summary() if directory is None else write_results(drive, directory)
+    lines = [*(f"note: {note}" for note in drive.notes), *describe(summary)]
+    if directory is not None:
+        lines.append(f"results are in {directory}")
+        if report:
+            write_report(drive, directory)
+        elif older := [name for name in (PICTURE, PAGE) if (directory / name).exists()]:
+            lines.append(f"note: left there from an earlier drive: {', '.join(older)}")
+    print(*lines, sep="\n", flush=True)
     for event in [event for event in drive.events if event.fault][:10]:
         print(f"{event.t:.2f} s: {event.source}: {event.name}: {event.message}", file=sys.stderr)
     failed = failures(summary)

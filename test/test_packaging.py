@@ -42,6 +42,11 @@ def test_the_example_parameter_file_is_valid():
         assert parameters.locate(settings["certificate"], "certificates", ".json").is_file()
 
 
+def test_an_unknown_name_gets_the_shipped_ones():
+    with pytest.raises(InputError, match=r"nope: no such file.*f1tenth_robust, paper_car"):
+        parameters.locate("nope", "certificates", ".json")
+
+
 def test_parameters_are_read_as_people_type_them():
     given = {"scale": 2, "patience": "1e-3", "seed": 5.0, "until_done": "True", "output": 7}
     given |= {"only": "[estimate, sampling]", "robot_radius": 0.3, "solver": "ipopt"}

@@ -4,6 +4,7 @@ import signal
 
 from ros_support import (
     CONFIG,
+    TIMEOUT,
     assert_odometry_loss_was_survived,
     assert_planner_loss_was_survived,
     assert_safe,
@@ -29,6 +30,14 @@ def test_lost_odometry_stops_the_vehicle_until_it_is_back(tmp_path):
         _, status = probe.state(TRACKER, "odometry_stale")
         assert status.level == messages.ERROR
         assert_odometry_loss_was_survived(*car.results(wait=True), start=5, duration=3)
+
+
+def test_a_failed_drive_sets_the_plants_status_with_no_output_folder(tmp_path):
+    with one_vehicle(tmp_path, until_done=True) as (_, car):
+        del car.parameters["output"]
+        car.start(shove_time=3, shove_speed=2)
+        assert car.children["plant"].wait(TIMEOUT) == 1
+        assert not (car.folder / "summary.json").exists()
 
 
 def test_stop_and_resume_by_service(tmp_path):

@@ -116,3 +116,11 @@ def test_running_out_of_time_is_a_named_failure(drive):
 def test_bad_input_is_named(drive, capsys, scenario, options, words):
     assert drive("paper_car", scenario, *options)[0] == 2
     assert words in capsys.readouterr().err
+
+
+def test_an_older_report_is_kept_and_named(drive, tmp_path, capsys):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "report.html").write_text("older")
+    assert drive("paper_car", SHORT)[0] == 0
+    assert "from an earlier drive: report.html" in capsys.readouterr().out
+    assert (tmp_path / "out" / "report.html").read_text() == "older"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
@@ -73,6 +74,9 @@ class Arguments:
         """RViz, if it was asked for."""
         if not self.flag("rviz"):
             return []
+        # Left to launch, this would fail after our nodes have started, and leave them running.
+        if "rviz2" not in get_packages_with_prefixes():
+            raise FileNotFoundError("rviz: the package rviz2 is not installed")
         frame = self.values["frame"] or "odom"
         return [
             Node(

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from planner_tracker.errors import InputError
 from planner_tracker.fields import Fields
 from planner_tracker.files import shipped
 from planner_tracker.planning.options import MAX_HORIZON, SOLVERS, PlannerOptions
@@ -189,4 +190,7 @@ def locate(value: str, folder: str, suffix: str) -> Path:
         candidate = shipped(folder) / (value.removesuffix(suffix) + suffix)
         if candidate.is_file():
             return candidate
+        if not path.suffix:
+            names = ", ".join(sorted(file.stem for file in shipped(folder).glob(f"*{suffix}")))
+            raise InputError(f"{value}: no such file, and none of the shipped {folder}: {names}")
     return path

@@ -48,8 +48,8 @@ class PlantNode(Base):
         )
         self.plant = Plant(self._certificate, scenario.start, effects=effects)
         self._results = self._bag = None
-        if settings["output"]:
-            folder = Path(settings["output"]).expanduser()
+        if settings["output"] or settings["until_done"]:
+            folder = Path(settings["output"]).expanduser() if settings["output"] else None
             self._results = Results(folder, self._certificate, scenario, self.plant)
         if settings["record"]:
             self._bag = Bag(self, scenario)

@@ -25,12 +25,13 @@ from planner_tracker.world import Sensor
 
 
 class Results:
-    """Fills a Drive, whose memory grows with its length, and writes it at the end."""
+    """Fills a Drive, whose memory grows with its length, and writes it to a folder, if any."""
 
     def __init__(
-        self, folder: Path, certificate: Certificate, scenario: Scenario, plant: Plant
+        self, folder: Path | None, certificate: Certificate, scenario: Scenario, plant: Plant
     ) -> None:
-        prepare_folder(folder)
+        if folder is not None:
+            prepare_folder(folder)
         self._folder, self._plant = folder, plant
         self.drive = Drive(certificate, scenario.world, scenario.goal, source="run")
         self.drive.notes += [*scenario.warnings, *Tracker(certificate).notes, *plant.notes]
@@ -60,7 +61,7 @@ class Results:
         """Write the files, print the figures, and return the exit status."""
         if self._overruns:
             self.drive.notes.append(
-                f"{self._overruns} odometry samples were answered later than certified, "
+                f"{self._overruns} of the odometry samples got a later answer than certified, "
                 "so the proof does not cover this drive."
             )
         return conclude(self.drive, self._folder, report) if len(self.drive) else 1
