@@ -51,7 +51,9 @@ def plot_funnel(certificate: Certificate, path: str | Path) -> None:
             1 + int(np.argmax([abs(np.corrcoef(slope, e[1:])[0, 1]) for e in run.errors.T[1:]])),
         ]
         corner, sides = -box[pair], 2 * box[pair]
-        left.add_patch(Rectangle(tuple(corner), *sides, fill=False, ls="--", label="proved box"))
+        label = "proved box" if certificate.exact else "approximate box"
+        left.add_patch(Rectangle(tuple(corner), *sides, fill=False, ls="--", label=label))
+        left.locator_params(axis="x", nbins=6)
         for t, colour in zip(sorted({0.0, system.sample_time}), _COLOURS, strict=False):
             label = f"funnel at t = {t:g} s" if system.sample_time else "invariant set"
             left.plot(*_outline(certificate, t, pair).T, color=colour, label=label)
