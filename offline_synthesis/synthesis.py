@@ -97,26 +97,33 @@ def _check_size(spec: Spec) -> None:
     check_matrix_size(math.comb(states + half, half), shrink=2)
 
 
-def _search(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Design:
+def _start(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Alternation:
+    """An alternation whose design is feasible, at the chosen degrees."""
     options = spec.options
     if options.start == "lqr":
         design = Design(Space(model, options, first_guess(model, options, 1.0)))
         design.loosen_idle_ranges()
         alternation = Alternation(design, solver, progress)
         alternation.find_feasible()
-    else:
-        guess = first_guess(model, options, FIRST_SHARE)
-        design = Design(Space(model, options.as_quadratic(), guess, FIRST_SHARE))
-        progress(f"{len(design.program.conditions)} conditions; searching from an LQR design")
-        path = interior_start(design, progress)
-        target = design if options.quadratic else Design(Space(model, options, guess))
-        alternation = Alternation(target, solver, progress)
-        if not options.quadratic:
-            alternation.start_from(design, path)
-        elif not spec.system.age and alternation.controller_step() <= ENOUGH:
-            # The search is local in κ too, but for a given V that convex step finds the best one.
-            design.program.values = path[-1]
-    alternation.shrink(options.rounds)
+        return alternation
+    guess = first_guess(model, options, FIRST_SHARE)
+    design = Design(Space(model, options.as_quadratic(), guess, FIRST_SHARE))
+    progress(f"{len(design.program.conditions)} conditions; searching from an LQR design")
+    path = interior_start(design, progress)
+    if not options.quadratic:
+        alternation = Alternation(Design(Space(model, options, guess)), solver, progress)
+        alternation.start_from(design, path)
+        return alternation
+    alternation = Alternation(design, solver, progress)
+    # The search is local in κ too, but for a given V this convex step finds the best one.
+    if not spec.system.age and alternation.controller_step() <= ENOUGH:
+        design.program.values = path[-1]
+    return alternation
+
+
+def _search(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Design:
+    alternation = _start(spec, model, solver, progress)
+    alternation.shrink(spec.options.rounds)
     return alternation.design
 
 

@@ -94,6 +94,14 @@ class Storage:
             return self._interpolate(t, self._forms[..., 0])
         return self._interpolate(t, self._forms) @ np.array((1.0, *self._inputs(u_hat)))
 
+    def _own_blocks(self, times: Sequence[float]) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+        """For each function: the errors that it uses, and its matrices in just those errors, at
+        these times and each corner of û's box."""
+        corners = [self.forms(t, u_hat) for t in times for u_hat in self._grid(2)]
+        for forms in np.stack(corners, axis=1):
+            own = np.flatnonzero(forms.any(axis=(0, 1)))
+            yield own, forms[:, own][:, :, own]
+
     @cached_property
     def definite(self) -> bool:
         """Whether each function is a quadratic form that is positive in all errors that it uses.
@@ -101,14 +109,9 @@ class Storage:
         The proof needs only their intersection to be bounded, but `extents` and the allowance for
         estimate errors look at each function alone. Convexity covers other times and inputs.
         """
-        if self._forms is None:
-            return False
-        corners = [self.forms(t, u_hat) for t in self.times for u_hat in self._grid(2)]
-        for forms in np.stack(corners, axis=1):
-            own = np.flatnonzero(forms.any(axis=(0, 1)))
-            if not np.all(np.linalg.eigvalsh(forms[:, own][:, :, own]) > 0):
-                return False
-        return True
+        return self._forms is not None and all(
+            np.all(np.linalg.eigvalsh(blocks) > 0) for _, blocks in self._own_blocks(self.times)
+        )
 
     def measured_forms(self, t: float, u_hat: Sequence[float] = ()) -> Floats:
         """The same in the measured errors, each at its least over the others."""
@@ -127,9 +130,8 @@ class Storage:
         if not self.definite:
             raise ValueError("the storage functions are not positive definite quadratic forms")
         squares = np.full(self._size, np.inf)
-        for corners in np.stack([self.forms(t, u_hat) for u_hat in self._grid(2)], axis=1):
-            own = np.flatnonzero(corners.any(axis=(0, 1)))
-            spreads = np.linalg.inv(corners[:, own][:, :, own]).diagonal(axis1=1, axis2=2)
+        for own, blocks in self._own_blocks([t]):
+            spreads = np.linalg.inv(blocks).diagonal(axis1=1, axis2=2)
             squares[own] = np.minimum(squares[own], spreads.max(axis=0))
         return np.sqrt(squares)
 
