@@ -85,13 +85,21 @@ def test_a_command_acts_after_the_delay_and_at_the_limited_rate(certificate):
 
 
 @pytest.mark.parametrize("mode", ["random", "worst"])
-def test_estimate_errors_fill_their_stated_sizes(certificate, mode):
-    plant = Plant(certificate("paper_car_robust"), (0, 0, 0), effects=Effects(mode, scale=2))
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [
+        # Twice the spec. The second covers no position error, so that has its typical size.
+        ("paper_car_robust", (0.04, 0.04, 0.01, 0.02, 0.04, 0.04)),
+        ("f1tenth_robust", (0.002, 0.002, 0.01, 0.04, 0.04, 0.04)),
+    ],
+)
+def test_estimate_errors_fill_their_stated_sizes(certificate, mode, name, sizes):
+    plant = Plant(certificate(name), (0, 0, 0), effects=Effects(mode, scale=2))
     errors = []
     for step in range(3000):
         plant.advance(step * 0.01)
         errors.append(np.subtract(plant.measure(), plant.state))
-    shares = np.abs(errors).max(axis=0) / (0.04, 0.04, 0.01, 0.02, 0.04, 0.04)  # twice the spec
+    shares = np.abs(errors).max(axis=0) / sizes
     assert (shares > 0.9).all() and (shares <= 1 + 1e-9).all()
 
 
