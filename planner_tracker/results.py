@@ -60,7 +60,10 @@ def write_results(drive: Drive, directory: str | Path) -> dict[str, Any]:
 def describe(summary: dict[str, Any]) -> list[str]:
     """The figures of a summary, as lines for people."""
     lines = [f"drove {summary['distance']:.1f} m in {summary['duration']:.1f} s"]
-    bound = "limit for an estimate" if summary["errors_are_of"] == "estimate" else "proved bound"
+    proved = summary["phases"]["certified"]["covered_by"] == "proof"
+    bound = "proved bound" if proved else "approximate bound"
+    if summary["errors_are_of"] == "estimate":
+        bound = "limit for an estimate"
     for name, phase in summary["phases"].items():
         if phase["max_position_error"] is not None:
             limit = bound if name == "certified" else "envelope, not proved:"

@@ -187,9 +187,10 @@ class Drive:
         outside = (position > self["position_limit"]) | (heading > self["heading_limit"])
         certified = phase == Phase.CERTIFIED
         spans = np.diff(t, append=t[-1:])
+        cover = "proof" if certificate.exact else "approximation (not proved)"
         phases = {
             PHASE_NAMES[which]: {
-                "covered_by": "proof" if which == Phase.CERTIFIED else "envelope (not proved)",
+                "covered_by": cover if which == Phase.CERTIFIED else "envelope (not proved)",
                 "duration": float(spans[phase == which].sum()),
                 "max_position_error": _largest(position[phase == which]),
                 "position_limit": _largest(self["position_limit"][phase == which]),

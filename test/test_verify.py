@@ -222,6 +222,17 @@ def test_driving_refuses_a_changed_or_approximate_certificate(certificate, tmp_p
     assert not load_for_driving(path, allow_approximate=True).exact
 
 
+def test_a_drive_with_an_approximate_certificate_claims_no_proof(certificate, tmp_path, capsys):
+    rough = altered(certificate("paper_car"), lambda d: d["problem"].update(approximate=True))
+    (tmp_path / "car.json").write_text(json.dumps(rough))
+    files = [str(tmp_path / "car.json"), str(CONFIG / "scenarios" / "paper.yaml")]
+    assert main(["simulate", *files, "-o", str(tmp_path), "--allow-approximate"]) == 0
+    out = capsys.readouterr().out
+    assert "approximate bound" in out and "proved bound" not in out
+    phases = json.loads((tmp_path / "summary.json").read_text())["phases"]
+    assert phases["certified"]["covered_by"] == "approximation (not proved)"
+
+
 @pytest.mark.parametrize("term", ["e1*e6*v", "e1*e4"])
 def test_an_indefinite_storage_function_never_narrows_a_margin(certificate, tmp_path, term):
     original, path = certificate("f1tenth_robust"), tmp_path / "car.json"
