@@ -12,7 +12,7 @@ import yaml
 
 from offline_synthesis import load_spec
 from planner_tracker import load_certificate
-from planner_tracker.files import shipped
+from planner_tracker.reading.files import shipped
 
 
 def timed(*arguments: str | Path) -> tuple[int, float, float]:

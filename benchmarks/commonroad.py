@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from planner_tracker import load_certificate
 from planner_tracker.certificate import Certificate
-from planner_tracker.files import shipped
+from planner_tracker.motion.effects import Effects
 from planner_tracker.planning.planner import Planner
-from planner_tracker.random_worlds import random_world
+from planner_tracker.reading.files import shipped
 from planner_tracker.scenario import Scenario, load_scenario
 from planner_tracker.simulation.closed_loop import SimulationOptions, simulate
-from planner_tracker.simulation.effects import Effects
+from planner_tracker.simulation.random_worlds import random_world
 
 
 def scenarios(certificate: Certificate, worlds: int) -> Iterator[tuple[str, Scenario]]:

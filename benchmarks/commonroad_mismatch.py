@@ -6,15 +6,15 @@ import numpy as np
 
 from planner_tracker import load_certificate
 from planner_tracker.certificate import Certificate
-from planner_tracker.files import shipped
-from planner_tracker.simulation.bicycle import Disturbance
-from planner_tracker.simulation.effects import Effects
-from planner_tracker.simulation.manoeuvres import bang_bang_plan
-from planner_tracker.simulation.mismatch import mismatch
-from planner_tracker.simulation.plant import Plant
-from planner_tracker.trace import Drive
-from planner_tracker.tracking.states import TrackerState
+from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.reading.files import shipped
+from planner_tracker.record.trace import Drive
 from planner_tracker.tracking.tracker import Tracker
+from planner_tracker.vehicles.tyre.simulation.bicycle import Disturbance
+from planner_tracker.vehicles.tyre.simulation.manoeuvres import bang_bang_plan
+from planner_tracker.vehicles.tyre.simulation.mismatch import mismatch
+from planner_tracker.vehicles.tyre.simulation.plant import Plant
 
 
 def certified_drive(certificate: Certificate, steps: int, seed: int) -> Drive:

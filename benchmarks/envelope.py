@@ -3,9 +3,9 @@
 import argparse
 
 from planner_tracker import load_certificate
-from planner_tracker.files import shipped
-from planner_tracker.simulation.envelope_trials import braking_shares, run_up_shares
-from planner_tracker.tracking.envelope import Margins, envelope_of
+from planner_tracker.reading.files import shipped
+from planner_tracker.vehicles.tyre.simulation.envelope_trials import braking_shares, run_up_shares
+from planner_tracker.vehicles.tyre.tracking.envelope import Margins, envelope_of
 
 
 def cell(margins: Margins, position: float, heading: float) -> str:

@@ -15,7 +15,7 @@ import casadi
 import numpy as np
 
 from planner_tracker.scenario import Scenario
-from planner_tracker.vehicle import Vehicle
+from planner_tracker.specs.tyre import Vehicle
 from planner_tracker.world import Sensor, World
 
 MARGIN = 1.44

@@ -15,10 +15,10 @@ from plain_mpc import PlainMpc
 
 from planner_tracker import load_certificate
 from planner_tracker.certificate import Certificate
-from planner_tracker.files import shipped
-from planner_tracker.plan import ahead
-from planner_tracker.planning.options import PlannerOptions
+from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.plan import ahead
 from planner_tracker.planning.planner import Planner
+from planner_tracker.reading.files import shipped
 from planner_tracker.scenario import Goal, Pose, Scenario, load_scenario
 from planner_tracker.world import Disc, Sensor, World
 

@@ -70,8 +70,8 @@ class Link:
 
 def measure(rows, plans, rounds):
     """Round trips in milliseconds: rows of (tracker, relay)."""
+    from planner_tracker.record.trace import STATES
     from planner_tracker.ros.plant_node import shifted
-    from planner_tracker.trace import STATES
 
     rclpy.init()
     node = rclpy.create_node("driver")

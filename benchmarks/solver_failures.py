@@ -8,10 +8,10 @@ import numpy as np
 
 from planner_tracker import load_certificate
 from planner_tracker.certificate import Certificate
-from planner_tracker.files import shipped
-from planner_tracker.random_worlds import gap_world, random_world
+from planner_tracker.reading.files import shipped
 from planner_tracker.scenario import Scenario
 from planner_tracker.simulation.closed_loop import Simulation, SimulationOptions
+from planner_tracker.simulation.random_worlds import gap_world, random_world
 
 Fault = Callable[[int, np.ndarray], np.ndarray | None]
 """From a solve's number and its true solution to what the planner is given."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from planner_tracker import load_certificate
 from planner_tracker.certificate import Certificate
-from planner_tracker.files import shipped
-from planner_tracker.simulation.manoeuvres import bang_bang_plan
-from planner_tracker.simulation.plant import Plant
-from planner_tracker.tracking.states import TrackerState
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.reading.files import shipped
 from planner_tracker.tracking.tracker import Tracker
+from planner_tracker.vehicles.tyre.simulation.manoeuvres import bang_bang_plan
+from planner_tracker.vehicles.tyre.simulation.plant import Plant
 
 TARGET = 100e-6
 

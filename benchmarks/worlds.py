@@ -8,10 +8,10 @@ from plain_mpc import PlainMpc, drive_plain
 
 from planner_tracker import load_certificate
 from planner_tracker.certificate import Certificate
-from planner_tracker.files import shipped
-from planner_tracker.random_worlds import KINDS, SEALED, gap_world, random_world
+from planner_tracker.reading.files import shipped
 from planner_tracker.scenario import Scenario
 from planner_tracker.simulation.closed_loop import SimulationOptions, simulate
+from planner_tracker.simulation.random_worlds import KINDS, SEALED, gap_world, random_world
 
 TARGET = 0.98
 PLAIN_SECONDS = 90.0

@@ -12,8 +12,8 @@ from typing import Any
 import flint
 import sympy
 
-from planner_tracker.formula import Formula, decimal
-from planner_tracker.system import Region, System
+from planner_tracker.reading.formula import Formula, decimal
+from planner_tracker.specs.system import Region, System
 
 Exact = Any  # flint.fmpq_mpoly
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 
-from planner_tracker.fields import Fields, suggestion
-from planner_tracker.system import System
+from planner_tracker.reading.fields import Fields, suggestion
+from planner_tracker.specs.system import System
 
 SOLVERS = ("auto", "mosek", "clarabel", "scs")
 _INTEGERS = {

@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 
 from offline_synthesis.rollout import Rollouts, on_boundary
 from planner_tracker.certificate import Certificate, Vector
-from planner_tracker.files import write_atomically
+from planner_tracker.reading.files import write_atomically
 
 _COLOURS = ("#1b6ca8", "#d9822b")
 

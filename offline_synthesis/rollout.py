@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import root
 
 from planner_tracker.certificate import Certificate, Vector
-from planner_tracker.formula import Formula
-from planner_tracker.system import Region
+from planner_tracker.reading.formula import Formula
+from planner_tracker.specs.system import Region
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 import sympy
 
 from offline_synthesis.options import Options, car_options, read_options
-from planner_tracker.bicycle import bicycle_problem
-from planner_tracker.documents import read_yaml
-from planner_tracker.fields import Fields
-from planner_tracker.system import KEYS, System
-from planner_tracker.vehicle import Vehicle, read_vehicle
+from planner_tracker.reading.documents import read_yaml
+from planner_tracker.reading.fields import Fields
+from planner_tracker.specs.system import KEYS, System
+from planner_tracker.specs.tyre import Vehicle, read_vehicle
+from planner_tracker.specs.tyre_problem import bicycle_problem
 
 Ranges = Mapping[str, tuple[float, float]]
 

@@ -18,8 +18,7 @@ from offline_synthesis.shrinking import given_up, safe_ranges, shrunk_envelope
 from offline_synthesis.sos import choose_solver
 from offline_synthesis.sos.size import check_matrix_size
 from offline_synthesis.spec import Spec
-from planner_tracker import claims
-from planner_tracker.certificate import FORMAT_VERSION, Certificate, checksum
+from planner_tracker.certificate import FORMAT_VERSION, Certificate, checksum, claims
 from planner_tracker.errors import Refusal
 
 Progress = Callable[[str], None]

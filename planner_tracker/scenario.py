@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from planner_tracker.documents import read_yaml
-from planner_tracker.fields import Fields
+from planner_tracker.reading.documents import read_yaml
+from planner_tracker.reading.fields import Fields
 from planner_tracker.world import Disc, Obstacle, Polygon, World
 from planner_tracker.world.map_file import load_map
 from planner_tracker.world.obstacles import (

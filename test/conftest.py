@@ -2,13 +2,11 @@
 
 import os
 from functools import cache
-from pathlib import Path
 
 import pytest
+from places import CONFIG
 
 from planner_tracker import load_certificate
-
-CONFIG = Path(__file__).resolve().parent.parent / "config"
 
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from planner_tracker.errors import InputError
-from planner_tracker.files import shipped
+from planner_tracker.reading.files import shipped
 from planner_tracker.scenario import Goal, load_scenario
 from planner_tracker.world import Disc
 from planner_tracker.world.map_file import load_map

@@ -13,7 +13,7 @@ from offline_synthesis.proof.domain import Domain
 from offline_synthesis.proof.positivity import ProofError, check_positive, dyadic
 from offline_synthesis.proof.witness import check_inhabited
 from planner_tracker.certificate import Certificate
-from planner_tracker.fields import Fields
+from planner_tracker.reading.fields import Fields
 
 Terms = Mapping[tuple[int, ...], Any]
 

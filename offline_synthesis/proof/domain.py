@@ -8,7 +8,7 @@ import flint
 
 from offline_synthesis.derivation import ErrorModel, Exact, rational
 from offline_synthesis.proof.positivity import ProofError
-from planner_tracker.fields import Fields
+from planner_tracker.reading.fields import Fields
 
 
 class Domain:

@@ -11,8 +11,8 @@ import flint
 import numpy as np
 
 from planner_tracker.errors import Refusal
-from planner_tracker.fields import Fields
-from planner_tracker.polynomial import read_monomial, read_terms
+from planner_tracker.reading.fields import Fields
+from planner_tracker.reading.polynomial import read_monomial, read_terms
 
 Exact = Any  # flint.fmpq_mpoly
 MAX_ORDER = 400

@@ -11,7 +11,7 @@ from offline_synthesis.derivation import ErrorModel, Exact, step_name
 from offline_synthesis.options import Options
 from offline_synthesis.sos.polynomial import Floats
 from planner_tracker.errors import Refusal
-from planner_tracker.polynomial import PolynomialMap, Terms
+from planner_tracker.reading.polynomial import PolynomialMap, Terms
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from offline_synthesis.search.space import Space
 from offline_synthesis.sos.basis import monomials
 from offline_synthesis.sos.polynomial import FIRST_UNKNOWN, Monomial, Polynomial, monomials_of
 from offline_synthesis.sos.symmetry import Symmetry
-from planner_tracker.formula import decimal
+from planner_tracker.reading.formula import decimal
 
 _GUEST_WEIGHT = 0.02  # At the start, of an error from outside a storage function's group.
 

@@ -19,11 +19,11 @@ from planner_tracker.bags.records import decode
 from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
 from planner_tracker.messages import COMMAND, DIAGNOSTICS, ODOMETRY, PLAN, TYPES, Actuation
-from planner_tracker.planning.status import PlannerState
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.motion.status import PlannerState
+from planner_tracker.record.trace import STATES, Drive, Event
 from planner_tracker.report.content import time_origin
 from planner_tracker.scenario import Goal
-from planner_tracker.trace import STATES, Drive, Event
-from planner_tracker.tracking.states import TrackerState
 
 LOOK_AHEAD = 2000
 """Messages that are read ahead, to find the command that answers an odometry sample."""

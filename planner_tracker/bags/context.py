@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from planner_tracker import messages, world_messages
+from planner_tracker import messages
 from planner_tracker.bags.reader import BagReader, resolve
 from planner_tracker.bags.records import Record, Topic, decode
 from planner_tracker.messages import NodeStatus
+from planner_tracker.messages import world as world_messages
 from planner_tracker.world import Obstacle, World
 
 

@@ -13,12 +13,12 @@ from collections.abc import Sequence
 from planner_tracker.bags.findings import MAX_EPISODES, Findings
 from planner_tracker.bags.thinning import Row, Thinning
 from planner_tracker.messages import Actuation
-from planner_tracker.plan import Phase, Plan, Reference
-from planner_tracker.trace import STATES, Drive
-from planner_tracker.tracking import admission
-from planner_tracker.tracking.low_speed import low_speed_law
+from planner_tracker.motion.plan import Phase, Plan, Reference
+from planner_tracker.motion.states import Fault, TrackerOptions, TrackerState
+from planner_tracker.record.trace import STATES, Drive
 from planner_tracker.tracking.monitor import Monitor
-from planner_tracker.tracking.states import Fault, TrackerOptions, TrackerState
+from planner_tracker.vehicles.tyre.tracking import admission
+from planner_tracker.vehicles.tyre.tracking.low_speed import low_speed_law
 
 COMMAND_TOLERANCE = 1e-6
 """Radians and m/s², for another computer's rounding."""

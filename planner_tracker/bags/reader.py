@@ -12,8 +12,8 @@ from rosbags.rosbag2 import Reader
 
 from planner_tracker.bags import salvage
 from planner_tracker.bags.records import Record, Topic
-from planner_tracker.documents import read_yaml
 from planner_tracker.errors import InputError
+from planner_tracker.reading.documents import read_yaml
 
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # CDR starts with a zero byte, so the two cannot be confused

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner_tracker.plan import Plan
-from planner_tracker.trace import Drive
-from planner_tracker.tracking.states import TrackerState
+from planner_tracker.motion.plan import Plan
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.record.trace import Drive
 
 ROWS_PER_STAGE = 30_000
 """Each time the record has grown by this many rows, a window covers four times the samples."""

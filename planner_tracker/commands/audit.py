@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     from planner_tracker.bags.audit import AuditOptions, audit_bag
     from planner_tracker.certificate import load_for_driving
     from planner_tracker.report import write_report
-    from planner_tracker.results import describe, prepare_folder, write_results
+    from planner_tracker.report.results import describe, prepare_folder, write_results
 
     if not all(map(math.isfinite, args.centre_of_mass or ())):
         raise InputError("--centre-of-mass: must be two finite numbers of metres")

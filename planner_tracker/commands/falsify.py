@@ -12,7 +12,7 @@ from planner_tracker.errors import InputError
 
 if TYPE_CHECKING:
     from planner_tracker.certificate import Certificate
-    from planner_tracker.simulation.falsify import Findings
+    from planner_tracker.vehicles.tyre.simulation.falsify import Findings
 
 _TITLES = {
     "position": "position error (m)",
@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from planner_tracker.certificate import load_certificate
-    from planner_tracker.simulation.effects import KINDS, Effects
-    from planner_tracker.simulation.falsify import falsify
+    from planner_tracker.motion.effects import KINDS, Effects
+    from planner_tracker.vehicles.tyre.simulation.falsify import falsify
 
     if args.trials < 2:
         raise InputError(f"trials: must be at least 2, not {args.trials}")

@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
     from contextlib import nullcontext
 
     from planner_tracker.certificate import load_for_driving
-    from planner_tracker.results import prepare_folder
+    from planner_tracker.report.results import prepare_folder
     from planner_tracker.ros import require_ros
     from planner_tracker.ros.processes import Processes, private_domain
     from planner_tracker.scenario import load_scenario

@@ -90,9 +90,9 @@ def add_effect_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_options(args: argparse.Namespace) -> SimulationOptions:
     """The options among the parsed arguments. Raises InputError for an impossible one."""
-    from planner_tracker.planning.options import PlannerOptions
+    from planner_tracker.motion.effects import KINDS, Effects, Shove
+    from planner_tracker.motion.options import PlannerOptions
     from planner_tracker.simulation.closed_loop import SimulationOptions
-    from planner_tracker.simulation.effects import KINDS, Effects, Shove
 
     return SimulationOptions(
         effects=Effects(
@@ -111,7 +111,7 @@ def read_options(args: argparse.Namespace) -> SimulationOptions:
 
 def run(args: argparse.Namespace) -> int:
     from planner_tracker.certificate import load_for_driving
-    from planner_tracker.results import conclude, prepare_folder
+    from planner_tracker.report.results import conclude, prepare_folder
     from planner_tracker.scenario import load_scenario
     from planner_tracker.simulation.closed_loop import Simulation
 

@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from planner_tracker import claims
+from planner_tracker.certificate import claims
 from planner_tracker.errors import InputError
 
 

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from planner_tracker import claims
-from planner_tracker.certificate import load_certificate
+from planner_tracker.certificate import claims, load_certificate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from planner_tracker.planning.field import MAX_NODES, Field, Work
-from planner_tracker.planning.manoeuvres import Manoeuvres
-from planner_tracker.planning.route import Route
-from planner_tracker.planning.search import Search
-from planner_tracker.planning.status import PlannerState, Status
+from planner_tracker.motion.field import MAX_NODES, Field, Work
+from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
+from planner_tracker.vehicles.tyre.planning.route import Route
+from planner_tracker.vehicles.tyre.planning.search import Search
 from planner_tracker.world import World
 
 _IDLE = math.inf

@@ -11,18 +11,18 @@ import numpy as np
 import shapely
 
 from planner_tracker.errors import InputError
-from planner_tracker.plan import Plan, Segment
-from planner_tracker.planning.check import Checker, Sensed, Violation
-from planner_tracker.planning.follower import SOLVER_FAILED, Follower, Proposal
-from planner_tracker.planning.manoeuvres import Manoeuvres
-from planner_tracker.planning.margins import Inflation
-from planner_tracker.planning.mpc import Mpc
+from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.plan import Plan, Segment
+from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.planning.navigator import Navigator
-from planner_tracker.planning.options import PlannerOptions
-from planner_tracker.planning.schedule import Schedule
-from planner_tracker.planning.search import goal_tolerance
-from planner_tracker.planning.status import PlannerState, Status
 from planner_tracker.scenario import Goal, Pose
+from planner_tracker.vehicles.tyre.planning.check import Checker, Sensed, Violation
+from planner_tracker.vehicles.tyre.planning.follower import SOLVER_FAILED, Follower, Proposal
+from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
+from planner_tracker.vehicles.tyre.planning.margins import Inflation
+from planner_tracker.vehicles.tyre.planning.mpc import Mpc
+from planner_tracker.vehicles.tyre.planning.schedule import Schedule
+from planner_tracker.vehicles.tyre.planning.search import goal_tolerance
 from planner_tracker.world import World, footprint_corners
 
 if TYPE_CHECKING:

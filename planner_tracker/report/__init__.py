@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from planner_tracker.files import write_atomically
+from planner_tracker.reading.files import write_atomically
 
 if TYPE_CHECKING:
-    from planner_tracker.trace import Drive
+    from planner_tracker.record.trace import Drive
 
 PICTURE, PAGE = "drive.png", "report.html"
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from planner_tracker.certificate import Vector
-from planner_tracker.plan import Phase
-from planner_tracker.results import failures
-from planner_tracker.trace import Drive
+from planner_tracker.motion.plan import Phase
+from planner_tracker.record.trace import Drive
+from planner_tracker.record.verdict import failures
 
 UNPROVED = {Phase.RUN_UP: "run-up", Phase.BRAKING: "braking"}
 UNIX_TIME = 1e5

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner_tracker.plan import Phase, ahead
+from planner_tracker.motion.plan import Phase, ahead
+from planner_tracker.record.trace import STATES
 from planner_tracker.report.content import Chart, Content, quantity, thin
 from planner_tracker.report.scene import COLOURS, Scene
-from planner_tracker.trace import STATES
 from planner_tracker.world import Disc
 
 FRAMES = 2400

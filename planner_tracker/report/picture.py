@@ -17,7 +17,7 @@ from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from planner_tracker.plan import Phase
+from planner_tracker.motion.plan import Phase
 from planner_tracker.report.content import UNPROVED, Chart, Content, quantity, thin
 from planner_tracker.report.scene import COLOURS, Box, Scene
 from planner_tracker.world import World

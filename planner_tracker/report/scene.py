@@ -10,8 +10,8 @@ import shapely
 from PIL import Image, ImageColor
 from scipy import ndimage
 
-from planner_tracker.planning.margins import Inflation
-from planner_tracker.trace import Drive
+from planner_tracker.record.trace import Drive
+from planner_tracker.vehicles.tyre.planning.margins import Inflation
 from planner_tracker.world import Obstacle, OccupancyGrid
 
 COLOURS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.time import Time
 
-from planner_tracker.world_messages import Placement
+from planner_tracker.messages.world import Placement
 
 try:
     import tf2_ros

@@ -12,8 +12,8 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from planner_tracker.fields import Fields
-from planner_tracker.files import shipped
+from planner_tracker.reading.fields import Fields
+from planner_tracker.reading.files import shipped
 from planner_tracker.ros.parameters import TABLES
 
 COMMON = {

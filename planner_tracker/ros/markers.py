@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 
 from planner_tracker import messages
-from planner_tracker.plan import Phase, Plan, ahead
-from planner_tracker.planning.margins import Inflation
+from planner_tracker.messages.world import ADD, DELETE, LINE_LIST, LINE_STRIP, marker
+from planner_tracker.motion.plan import Phase, Plan, ahead
 from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.tyre.planning.margins import Inflation
 from planner_tracker.world import World, footprint_corners
-from planner_tracker.world_messages import ADD, DELETE, LINE_LIST, LINE_STRIP, marker
 
 COLOURS = {
     "obstacles": (0.9, 0.4, 0.0, 1.0),

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from planner_tracker.messages import Make, header, twist_message
-from planner_tracker.tracking.states import Command
+from planner_tracker.motion.states import Command
 
 OUTPUTS = {
     "ackermann": ("drive", "ackermann_msgs/msg/AckermannDriveStamped"),

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from planner_tracker.errors import InputError
-from planner_tracker.fields import Fields
-from planner_tracker.files import shipped
-from planner_tracker.planning.options import MAX_HORIZON, SOLVERS, PlannerOptions
-from planner_tracker.simulation.effects import KINDS, MAX_SCALE, MODELS, MODES, Effects
-from planner_tracker.tracking.states import TrackerOptions
+from planner_tracker.motion.effects import KINDS, MAX_SCALE, MODELS, MODES, Effects
+from planner_tracker.motion.options import MAX_HORIZON, SOLVERS, PlannerOptions
+from planner_tracker.motion.states import TrackerOptions
+from planner_tracker.reading.fields import Fields
+from planner_tracker.reading.files import shipped
 
 
 class Parameter(NamedTuple):

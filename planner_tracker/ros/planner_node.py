@@ -10,11 +10,11 @@ from typing import Any
 
 from planner_tracker import messages
 from planner_tracker.errors import InputError
-from planner_tracker.plan import TIME_TOLERANCE, Plan
-from planner_tracker.planning.margins import Inflation
-from planner_tracker.planning.options import PlannerOptions
+from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.plan import TIME_TOLERANCE, Plan
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.motion.status import PlannerState
 from planner_tracker.planning.planner import Planner
-from planner_tracker.planning.status import PlannerState
 from planner_tracker.ros.frames import Frames
 from planner_tracker.ros.interfaces import LATCHED, NEWEST, make
 from planner_tracker.ros.markers import Markers
@@ -22,7 +22,7 @@ from planner_tracker.ros.node import HEARTBEAT, Base
 from planner_tracker.ros.surroundings import Surroundings
 from planner_tracker.scenario import Goal
 from planner_tracker.tracking.monitor import LARGEST_VALUE
-from planner_tracker.tracking.states import TrackerState
+from planner_tracker.vehicles.tyre.planning.margins import Inflation
 from planner_tracker.world import World
 from planner_tracker.world.map_file import load_map
 

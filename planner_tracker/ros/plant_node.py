@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from planner_tracker import messages
-from planner_tracker.plan import TIME_TOLERANCE, Plan
+from planner_tracker.motion.effects import Effects, Shove
+from planner_tracker.motion.plan import TIME_TOLERANCE, Plan
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.record.trace import STATES
 from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 from planner_tracker.ros.recording import Bag, Results
-from planner_tracker.simulation.effects import Effects, Shove
 from planner_tracker.simulation.ending import Ending
-from planner_tracker.simulation.plant import Plant
-from planner_tracker.trace import STATES
-from planner_tracker.tracking.states import TrackerState
+from planner_tracker.vehicles.tyre.simulation.plant import Plant
 
 RECORD_PERIOD = 0.01
 BLIND_PATIENCE = 0.02

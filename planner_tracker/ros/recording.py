@@ -9,18 +9,19 @@ from typing import Any
 
 from rclpy.serialization import serialize_message
 
-from planner_tracker import messages, world_messages
+from planner_tracker import messages
 from planner_tracker.certificate import Certificate
 from planner_tracker.messages import NodeStatus
-from planner_tracker.plan import Plan
-from planner_tracker.results import conclude, prepare_folder
+from planner_tracker.messages import world as world_messages
+from planner_tracker.motion.plan import Plan
+from planner_tracker.motion.states import TrackerState
+from planner_tracker.record.trace import Drive
+from planner_tracker.report.results import conclude, prepare_folder
 from planner_tracker.ros.interfaces import make
 from planner_tracker.ros.node import Base
 from planner_tracker.scenario import Scenario
-from planner_tracker.simulation.plant import Plant
-from planner_tracker.trace import Drive
-from planner_tracker.tracking.states import TrackerState
 from planner_tracker.tracking.tracker import Tracker
+from planner_tracker.vehicles.tyre.simulation.plant import Plant
 from planner_tracker.world import Sensor
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from planner_tracker import world_messages
 from planner_tracker.messages import seconds
+from planner_tracker.messages import world as world_messages
+from planner_tracker.messages.world import ADD, DELETE, DELETE_ALL, Placement
 from planner_tracker.scenario import Goal
 from planner_tracker.world import Obstacle, OccupancyGrid, Sensor, World
-from planner_tracker.world_messages import ADD, DELETE, DELETE_ALL, Placement
 
 Lookup = Callable[[str, float], Placement]
 """Where a frame lay in the odometry's frame at a time (0: the latest). Raises ValueError."""

@@ -10,11 +10,11 @@ from std_srvs.srv import Trigger
 
 from planner_tracker import messages
 from planner_tracker.errors import InputError
+from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
+from planner_tracker.record.trace import STATES
 from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.outputs import OUTPUTS, output_message, target_speed
-from planner_tracker.trace import STATES
-from planner_tracker.tracking.states import Command, Fault, TrackerOptions, TrackerState
 from planner_tracker.tracking.tracker import Tracker
 
 WATCHDOG_PERIOD = 0.05

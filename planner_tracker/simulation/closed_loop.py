@@ -8,15 +8,15 @@ from dataclasses import asdict, dataclass, field, replace
 
 from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
-from planner_tracker.planning.options import PlannerOptions
+from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.states import TrackerOptions
 from planner_tracker.planning.planner import Planner
+from planner_tracker.record.trace import Drive
 from planner_tracker.scenario import Scenario
-from planner_tracker.simulation.effects import Effects
 from planner_tracker.simulation.ending import Ending
-from planner_tracker.simulation.plant import Plant
-from planner_tracker.trace import Drive
-from planner_tracker.tracking.states import TrackerOptions
 from planner_tracker.tracking.tracker import Tracker
+from planner_tracker.vehicles.tyre.simulation.plant import Plant
 from planner_tracker.world import Sensor
 
 RECORD_PERIOD = 0.01

@@ -2,7 +2,7 @@
 
 import math
 
-from planner_tracker.trace import REST_SPEED
+from planner_tracker.record.trace import REST_SPEED
 
 LINGER = 0.3
 """Seconds of standing that the record shows after the last plan has ended."""

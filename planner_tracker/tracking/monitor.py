@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 
 from planner_tracker.certificate import Certificate
-from planner_tracker.plan import TIME_TOLERANCE, Plan
-from planner_tracker.tracking.envelope import envelope_of
-from planner_tracker.tracking.states import Fault, TrackerOptions, TrackerState
+from planner_tracker.motion.plan import TIME_TOLERANCE, Plan
+from planner_tracker.motion.states import Fault, TrackerOptions, TrackerState
+from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
 
 LARGEST_VALUE = 1e9
 """No real pose or speed is larger, and the controller's powers of it stay finite."""

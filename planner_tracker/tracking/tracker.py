@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Sequence
 
 from planner_tracker.certificate import Certificate
-from planner_tracker.plan import Phase, Plan, Reference
-from planner_tracker.tracking import admission
-from planner_tracker.tracking.low_speed import ControlledStop, low_speed_law
+from planner_tracker.motion.plan import Phase, Plan, Reference
+from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
 from planner_tracker.tracking.monitor import Monitor, stale
-from planner_tracker.tracking.states import Command, Fault, TrackerOptions, TrackerState
+from planner_tracker.vehicles.tyre.tracking import admission
+from planner_tracker.vehicles.tyre.tracking.low_speed import ControlledStop, low_speed_law
 
 CLOCK_TOLERANCE = 1e-3
 """Seconds by which the clock may run back unnoticed."""

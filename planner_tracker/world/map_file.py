@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from planner_tracker.documents import read_yaml
-from planner_tracker.fields import Fields
+from planner_tracker.reading.documents import read_yaml
+from planner_tracker.reading.fields import Fields
 from planner_tracker.world.grid import FREE, MAX_CELLS, OCCUPIED, UNKNOWN, OccupancyGrid
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM reads PGM and PBM too

@@ -14,7 +14,7 @@ from planner_tracker.world.grid import OccupancyGrid
 from planner_tracker.world.obstacles import MAX_OBSTACLES, MAX_VERTICES, Obstacle, Polygon
 
 if TYPE_CHECKING:
-    from planner_tracker.vehicle import Footprint
+    from planner_tracker.specs.tyre import Footprint
 
 
 def footprint_corners(poses: ArrayLike, footprint: Footprint) -> np.ndarray:

@@ -1,0 +1,15 @@
+"""Certificates at run time: their files, their polynomials and their claims."""
+
+from planner_tracker.certificate.document import checksum
+from planner_tracker.certificate.funnel import FORMAT_VERSION, Certificate, Vector
+from planner_tracker.certificate.loading import MAX_BYTES, load_certificate, load_for_driving
+
+__all__ = [
+    "FORMAT_VERSION",
+    "MAX_BYTES",
+    "Certificate",
+    "Vector",
+    "checksum",
+    "load_certificate",
+    "load_for_driving",
+]

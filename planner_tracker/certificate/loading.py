@@ -1,0 +1,45 @@
+"""Reading certificate files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from planner_tracker.certificate.funnel import Certificate
+from planner_tracker.errors import InputError, Refusal
+from planner_tracker.reading.files import read_text
+
+MAX_BYTES = 64 * 2**20
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) != len(pairs):
+        keys = [key for key, _ in pairs]
+        raise ValueError(f"duplicate key '{next(k for k in keys if keys.count(k) > 1)}'")
+    return mapping
+
+
+def load_certificate(path: str | Path) -> Certificate:
+    """Read a certificate file. `planner-tracker verify` checks its proof."""
+    text = read_text(path, MAX_BYTES)
+    try:
+        data = json.loads(text, object_pairs_hook=_unique)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not a certificate (a JSON file): {error}") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: not a certificate: expected a JSON object")
+    return Certificate(data, str(path))
+
+
+def load_for_driving(path: str | Path, allow_approximate: bool = False) -> Certificate:
+    """Read a car's certificate, and refuse it unless it is as `synthesize` verified it."""
+    certificate = load_certificate(path)
+    if certificate.data.get("checksum") != certificate.digest:
+        raise Refusal(f"{path}: the certificate changed after it was verified; synthesize it again")
+    if not (certificate.exact or allow_approximate):
+        raise Refusal(
+            f"{path}: the bound holds only for approximated dynamics; "
+            "set allow_approximate to drive with it all the same"
+        )
+    certificate.check_drivable()
+    return certificate

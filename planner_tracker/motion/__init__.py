@@ -1,0 +1,1 @@
+"""What every vehicle model builds on: plans, named states, options and search tools."""

@@ -1,0 +1,1 @@
+"""Typed files: documents, fields, formulas and polynomials."""

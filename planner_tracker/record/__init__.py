@@ -1,0 +1,1 @@
+"""The record of a drive, and the verdict on it."""

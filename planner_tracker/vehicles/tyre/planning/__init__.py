@@ -1,0 +1,1 @@
+"""The tyre model's motions, margins, route search and plan check."""

@@ -1,0 +1,1 @@
+"""The tyre model's plants, and the search for its worst case."""

@@ -1,0 +1,1 @@
+"""The tyre model's control laws, and the plans that they accept."""
