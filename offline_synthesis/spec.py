@@ -24,6 +24,12 @@ class Spec:
     options: Options
     vehicle: Vehicle | None = None
 
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on figures that are allowed, but are likely mistakes."""
+        doubts = self.vehicle.doubts() if self.vehicle else []
+        return [f"{self.system.spec.source}: {doubt}" for doubt in doubts]
+
     def problem(self) -> dict[str, Any]:
         """The `problem` of its certificate."""
         vehicle = {"vehicle": self.vehicle.to_mapping()} if self.vehicle else {}

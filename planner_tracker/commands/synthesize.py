@@ -1,13 +1,14 @@
 """Find a tracking controller and prove a bound on its error, from a YAML spec."""
 
 import argparse
+import itertools
 import sys
 import time
 from dataclasses import replace
 from pathlib import Path
 
 from planner_tracker.certificate import claims
-from planner_tracker.errors import InputError
+from planner_tracker.errors import InputError, Refusal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +27,8 @@ def run(args: argparse.Namespace) -> int:
     from offline_synthesis import load_spec
 
     spec = load_spec(args.spec)
+    for warning in spec.warnings:
+        print(f"warning: {warning}", file=sys.stderr, flush=True)
     for path in filter(None, (args.output, args.plot)):
         if path.is_dir() or (path.exists() and path.samefile(args.spec)):
             raise InputError(f"{path}: is a folder or the spec itself; name a new file")
@@ -39,9 +42,14 @@ def run(args: argparse.Namespace) -> int:
         if not args.quiet:
             print(f"[{time.monotonic() - began:5.1f} s] {line}", file=sys.stderr, flush=True)
 
-    from offline_synthesis.synthesis import synthesize
+    from offline_synthesis.synthesis import SmallerSets, synthesize
 
-    certificate = synthesize(replace(spec, options=options), progress)
+    try:
+        certificate = synthesize(replace(spec, options=options), progress)
+    except SmallerSets as refusal:
+        kept = _free_name(args.output)
+        refusal.offer.save(kept)
+        raise Refusal(f"{refusal}\nThe verified certificate for them is in {kept}") from None
     certificate.save(args.output)
     print(claims.report(certificate))
     for line in certificate.data["given_up"]:
@@ -52,3 +60,10 @@ def run(args: argparse.Namespace) -> int:
 
         plot_funnel(certificate, args.plot)
     return 0
+
+
+def _free_name(output: Path) -> Path:
+    """Where an offer goes: beside the output, and over no other file."""
+    labels = itertools.chain(["offer"], (f"offer{n}" for n in itertools.count(2)))
+    names = (output.with_name(f"{output.stem}.{label}.json") for label in labels)
+    return next(name for name in names if not name.exists())

@@ -6,6 +6,8 @@ from typing import Any
 
 from planner_tracker.reading.fields import Fields
 
+GRAVITY = 9.81  # m/s²
+
 
 @dataclass(frozen=True)
 class Footprint:
@@ -85,6 +87,43 @@ class Vehicle:
     def wheelbase(self) -> float:
         return self.l_front + self.l_rear
 
+    def doubts(self) -> list[str]:
+        """One sentence, which starts with its key, for each figure that no real car has."""
+        found = []
+        # Real cars have a radius of gyration near √(l_front·l_rear), and tyres that give 3 to 30
+        # times their load for each radian of slip.
+        gyration = math.sqrt(self.yaw_inertia / self.mass) / self.wheelbase
+        grip = (self.stiffness_front + self.stiffness_rear) / (self.mass * GRAVITY)
+        odd_inertia, odd_grip = not 0.1 <= gyration <= 2, not 0.5 <= grip <= 100
+        if odd_inertia and odd_grip and (gyration > 1) == (grip > 1):
+            hint = f"; for {1000 * self.mass:,g} kg write {1000 * self.mass:g}" * (grip > 1)
+            found.append(
+                f"mass: {self.mass:g} kg is far too {'little' if grip > 1 else 'much'} for this "
+                f"yaw_inertia and cornering_stiffness{hint}"
+            )
+        else:
+            if odd_inertia:
+                found.append(
+                    f"yaw_inertia: {self.yaw_inertia:g} kg·m² does not fit a mass of "
+                    f"{self.mass:g} kg; about {self.mass * self.wheelbase**2 / 4:.3g} is usual"
+                )
+            if odd_grip:
+                found.append(
+                    f"cornering_stiffness: the tyres give {grip:.3g} times the weight of "
+                    f"{self.mass:g} kg per radian, where 3 to 30 is usual; the unit is N/rad"
+                )
+        for end, reach, axle in (
+            ("front", self.footprint.front, self.l_front),
+            ("rear", self.footprint.rear, self.l_rear),
+        ):
+            if reach < axle:
+                found.append(
+                    f"footprint.{end}: {reach:g} m ends inside the wheelbase, as l_{end} is "
+                    f"{axle:g} m; measure it from the centre of mass, or the wheels may touch "
+                    "what the plan avoids"
+                )
+        return found
+
     def to_mapping(self) -> dict[str, Any]:
         """The spec that `read_vehicle` reads back as this vehicle."""
         values = asdict(self.uncertainty)
@@ -130,7 +169,10 @@ def read_vehicle(spec: Fields, default_name: str = "vehicle") -> Vehicle:
     )
     min_speed, max_speed = planner.interval("speed")
     if not 0 < min_speed < max_speed:
-        raise planner.error("speed", "needs 0 < lowest < highest: the model is singular at rest")
+        cause = "needs 0 < lowest < highest: the model is singular at rest"
+        if min_speed <= 0:
+            cause += ". For a bound that holds from rest, and in reverse, use `model: kinematic`"
+        raise planner.error("speed", cause)
     initial_error = spec.numbers("initial_error", 6)
     if min(initial_error) <= 0:
         raise spec.error("initial_error", "every half-axis must be positive")
