@@ -1,0 +1,187 @@
+"""A vehicle of the kinematic model as its spec describes it. SI units and radians throughout."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from planner_tracker.reading.fields import Fields
+from planner_tracker.specs.tyre import Footprint
+
+MODELS = ("tyre", "tire", "kinematic")
+MAX_STEERING = 1.2
+"""Radians. The model's curvature is the tangent of the steering angle."""
+
+KEYS = {
+    "limits.steering": "max_steering",
+    "limits.speed": "max_speed",
+    "limits.reverse_speed": "reverse_speed",
+    "limits.acceleration": "acceleration",
+    "limits.braking": "braking",
+    "limits.lateral_acceleration": "lateral_acceleration",
+    "steering.lag": "steering_lag",
+    "steering.rate": "steering_rate",
+    "steering.dead_time": "steering_dead_time",
+    "speed_loop.lag": "speed_lag",
+    "speed_loop.error": "speed_error",
+    "speed_loop.dead_time": "speed_dead_time",
+    "slip.sideways": "sideways_slip",
+    "slip.steering": "steering_slip",
+    "odometry.period": "period",
+    "odometry.delay": "delay",
+    "odometry.position": "position_jitter",
+    "odometry.yaw": "yaw_jitter",
+    "odometry.speed": "speed_jitter",
+    "localisation.position": "map_position",
+    "localisation.yaw": "map_yaw",
+}
+"""The field of `KinematicVehicle` that each key of a section fills."""
+_SECTIONS = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS))
+
+
+@dataclass(frozen=True)
+class KinematicVehicle:
+    """The hardware's figures. Poses and the footprint are of the rear axle's middle."""
+
+    name: str
+    wheelbase: float  # m
+    footprint: Footprint
+    max_steering: float  # rad
+    max_speed: float  # m/s
+    reverse_speed: float  # m/s, positive; 0 is forwards only
+    acceleration: float  # m/s² that the vehicle can surely give
+    braking: float
+    lateral_acceleration: float  # m/s², the most that a plan may ask
+    steering_lag: tuple[float, float]  # s, the least and the largest time constant
+    steering_rate: float  # rad/s
+    steering_dead_time: float  # s
+    speed_lag: tuple[float, float]
+    speed_error: float  # fraction of the commanded speed
+    speed_dead_time: float
+    sideways_slip: float  # sideways speed over forward speed
+    steering_slip: float  # rad, added to the wheels' angle
+    period: float  # s between odometry samples, at most
+    delay: float  # s from a sample's stamp until its command reaches the vehicle, at most
+    position_jitter: float  # m on each axis
+    yaw_jitter: float  # rad
+    speed_jitter: float  # m/s
+    map_position: float = 0.0  # m on each axis, of the vehicle's place in the map
+    map_yaw: float = 0.0  # rad
+
+    @property
+    def turning_radius(self) -> float:
+        """Metres, of the rear axle's middle at full lock."""
+        return self.wheelbase / math.tan(self.max_steering)
+
+    @property
+    def body_radius(self) -> float:
+        """Metres from the rear axle's middle to the farthest corner."""
+        footprint = self.footprint
+        return math.hypot(max(footprint.front, footprint.rear), footprint.width / 2)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """The spec that `read_kinematic` reads back as this vehicle."""
+        sections: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
+        for key, field in KEYS.items():
+            section, name = key.split(".")
+            value = getattr(self, field)
+            sections[section][name] = list(value) if isinstance(value, tuple) else value
+        return {
+            "name": self.name,
+            "model": "kinematic",
+            "wheelbase": self.wheelbase,
+            "footprint": asdict(self.footprint),
+            **sections,
+        }
+
+
+def is_kinematic(spec: Fields) -> bool:
+    """Whether a vehicle's spec is of this model. Raises InputError if it only looks so."""
+    if "model" not in spec and "mass" not in spec and {"wheelbase", "speed_loop"} <= set(spec):
+        raise spec.error("model", "missing; these keys are those of `model: kinematic`")
+    return spec.choice("model", MODELS, "tyre") == "kinematic"
+
+
+def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehicle:
+    """Check a spec of the kinematic model."""
+    spec.only("name", "model", "wheelbase", "footprint", *_SECTIONS)
+    limits, steering, loop, slip, odometry, localisation = (
+        spec.section(name, optional=name == "localisation").only(
+            *(key.partition(".")[2] for key in KEYS if key.startswith(f"{name}."))
+        )
+        for name in _SECTIONS
+    )
+    wheelbase = spec.number("wheelbase", minimum=0.02, maximum=20)
+    max_steering = limits.angle("steering", limit=math.pi / 2, minimum=0.02)
+    if max_steering > MAX_STEERING:
+        raise limits.error("steering", f"the model covers up to {MAX_STEERING} rad; state that")
+    steering_slip = slip.angle("steering", limit=0.3, minimum=0)
+    if steering_slip >= max_steering:
+        raise slip.error("steering", "must be below limits.steering, or no path can be held")
+    reverse_speed = limits.number("reverse_speed", maximum=100)
+    if reverse_speed < 0 or 0 < reverse_speed < 0.01:
+        raise limits.error("reverse_speed", "is a size: 0.01 m/s or more, or 0 for forwards only")
+    return KinematicVehicle(
+        name=spec.text("name", default_name),
+        wheelbase=wheelbase,
+        footprint=_footprint(spec.section("footprint"), wheelbase),
+        max_steering=max_steering,
+        max_speed=limits.number("speed", minimum=0.01, maximum=100),
+        reverse_speed=reverse_speed,
+        acceleration=limits.number("acceleration", minimum=0.01, maximum=50),
+        braking=limits.number("braking", minimum=0.01, maximum=50),
+        lateral_acceleration=limits.number("lateral_acceleration", minimum=0.01, maximum=50),
+        steering_lag=_lag(steering),
+        steering_rate=steering.angle("rate", limit=15.0, minimum=0.001),
+        steering_dead_time=_seconds(steering, "dead_time", required=False),
+        speed_lag=_lag(loop),
+        speed_error=_fraction(loop, "error"),
+        speed_dead_time=_seconds(loop, "dead_time", required=False),
+        sideways_slip=_fraction(slip, "sideways"),
+        steering_slip=steering_slip,
+        period=_seconds(odometry, "period", least=1e-4),
+        delay=_seconds(odometry, "delay"),
+        position_jitter=odometry.number("position", minimum=0, maximum=2),
+        yaw_jitter=odometry.angle("yaw", limit=0.3, minimum=0),
+        speed_jitter=odometry.number("speed", minimum=0, maximum=5),
+        map_position=localisation.number("position", 0.0, minimum=0, maximum=10),
+        map_yaw=localisation.angle("yaw", 0.0, limit=0.3, minimum=0),
+    )
+
+
+def _footprint(section: Fields, wheelbase: float) -> Footprint:
+    section.only("front", "rear", "width")
+    front = section.number("front", positive=True, maximum=50)
+    if front < wheelbase:
+        raise section.error(
+            "front",
+            f"{front:g} m ends inside the wheelbase of {wheelbase:g} m; "
+            "measure it from the rear axle",
+        )
+    rear = section.number("rear", minimum=0, maximum=50)
+    return Footprint(front, rear, section.number("width", positive=True, maximum=50))
+
+
+def _check_seconds(section: Fields, key: str, value: float, least: float) -> float:
+    if value > 3:
+        raise section.error(key, f"{value:g} s is beyond 3 s; give seconds, not ms or Hz")
+    if value < least:
+        raise section.error(key, f"must be at least {least:g} s, found {value:g}")
+    return value
+
+
+def _seconds(section: Fields, key: str, least: float = 0.0, required: bool = True) -> float:
+    value = section.number(key) if required else section.number(key, 0.0)
+    return _check_seconds(section, key, value, least)
+
+
+def _lag(section: Fields) -> tuple[float, float]:
+    ranged = isinstance(section.raw("lag"), list | tuple)
+    low, high = section.interval("lag") if ranged else (section.number("lag"),) * 2
+    return _check_seconds(section, "lag", low, 1e-3), _check_seconds(section, "lag", high, 1e-3)
+
+
+def _fraction(section: Fields, key: str) -> float:
+    value = section.number(key, minimum=0)
+    if value > 0.5:
+        raise section.error(key, f"is a fraction of at most 0.5, found {value:g}: 5% is 0.05")
+    return value
