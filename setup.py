@@ -57,12 +57,13 @@ setup(
         "rosbags>=0.11.9",
         "scipy>=1.11",
         "shapely>=2",
-        # For `synthesize` and `verify` alone.
+        # For the proof checker, which runs once before a certificate's first drive.
+        "python-flint>=0.8",
+        "sympy>=1.12",
+        # For `synthesize` alone.
         "clarabel>=0.9",
         "cvxpy>=1.6",
-        "python-flint>=0.8",
         "scs>=3.2",
-        "sympy>=1.12",
     ],
     extras_require={
         "ros": ROS_WHEELS,

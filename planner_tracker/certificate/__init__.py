@@ -3,6 +3,7 @@
 from planner_tracker.certificate.document import checksum
 from planner_tracker.certificate.funnel import FORMAT_VERSION, Certificate, Vector
 from planner_tracker.certificate.loading import MAX_BYTES, load_certificate, load_for_driving
+from planner_tracker.certificate.trust import require_verified
 
 __all__ = [
     "FORMAT_VERSION",
@@ -12,4 +13,5 @@ __all__ = [
     "checksum",
     "load_certificate",
     "load_for_driving",
+    "require_verified",
 ]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from planner_tracker.certificate.funnel import Certificate
+from planner_tracker.certificate.trust import require_verified
 from planner_tracker.errors import InputError, Refusal
 from planner_tracker.reading.files import read_text
 
@@ -21,18 +22,22 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def load_certificate(path: str | Path) -> Certificate:
     """Read a certificate file. `planner-tracker verify` checks its proof."""
-    text = read_text(path, MAX_BYTES)
+    return parse_certificate(read_text(path, MAX_BYTES), str(path))
+
+
+def parse_certificate(text: str, path: str) -> Certificate:
+    """The certificate in a JSON text. `path` is its name in messages."""
     try:
         data = json.loads(text, object_pairs_hook=_unique)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not a certificate (a JSON file): {error}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path}: not a certificate: expected a JSON object")
-    return Certificate(data, str(path))
+    return Certificate(data, path)
 
 
 def load_for_driving(path: str | Path, allow_approximate: bool = False) -> Certificate:
-    """Read a car's certificate, and refuse it unless it is as `synthesize` verified it."""
+    """Read a car's certificate, and refuse it unless it is unchanged and its proof holds."""
     certificate = load_certificate(path)
     if certificate.data.get("checksum") != certificate.digest:
         raise Refusal(f"{path}: the certificate changed after it was verified; synthesize it again")
@@ -42,4 +47,5 @@ def load_for_driving(path: str | Path, allow_approximate: bool = False) -> Certi
             "set allow_approximate to drive with it all the same"
         )
     certificate.check_drivable()
+    require_verified(certificate)
     return certificate
