@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -18,10 +19,16 @@ from planner_tracker.world.obstacles import (
 )
 
 MAX_SCENARIO_BYTES = 8 * 2**20
+MAX_GOALS = 10_000
+YAW_TOLERANCE = 0.25
+"""Radians, for a goal that has a heading and states no tolerance."""
 
 
 class Pose(NamedTuple):
-    """Of the centre of mass: metres, and radians counter-clockwise from the x axis."""
+    """Metres, and radians counter-clockwise from the x axis, of the model's reference point.
+
+    That is the centre of mass for the tyre model, and the rear axle's middle for the kinematic.
+    """
 
     x: float
     y: float
@@ -30,7 +37,7 @@ class Pose(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """An axis-aligned square in which the centre of mass is to come to rest, at any heading.
+    """An axis-aligned square in which the model's reference point is to come to rest.
 
     Raises ValueError for an impossible one.
     """
@@ -39,14 +46,26 @@ class Goal:
     y: float
     size: float
     """The side, in metres."""
+    yaw: float | None = None
+    """The heading to rest at, in radians; None for any."""
+    yaw_tolerance: float = YAW_TOLERANCE
 
     def __post_init__(self) -> None:
         require_coordinates(self.x, self.y)
         if not 0 < self.size <= MAX_COORDINATE:
             raise ValueError(f"the goal's size must be positive and finite, not {self.size:g}")
+        if not math.isfinite(self.yaw or 0.0):
+            raise ValueError("the goal's yaw must be finite")
+        if not 0 < self.yaw_tolerance <= math.pi:
+            raise ValueError(
+                f"the yaw tolerance must be above 0 and at most π, not {self.yaw_tolerance:g}"
+            )
 
-    def contains(self, x: float, y: float) -> bool:
-        """Whether the point is in the square."""
+    def contains(self, x: float, y: float, yaw: float | None = None) -> bool:
+        """Whether the point is in the square, and a given `yaw` is within the tolerance."""
+        turned = 0.0 if yaw is None or self.yaw is None else yaw - self.yaw
+        if not abs((turned + math.pi) % math.tau - math.pi) <= self.yaw_tolerance:
+            return False
         return bool(max(abs(x - self.x), abs(y - self.y)) <= self.size / 2)
 
     def __str__(self) -> str:
@@ -59,6 +78,7 @@ class Scenario:
 
     start: Pose
     goal: Goal
+    """The last one, in which the drive ends."""
     world: World
     sensing_range: float | None = None
     """Metres within which obstacles become known; None if all are known from the start."""
@@ -66,20 +86,23 @@ class Scenario:
     """The file, for messages."""
     warnings: tuple[str, ...] = ()
     """What is legal in the files but probably not meant; commands show these."""
+    earlier_goals: tuple[Goal, ...] = ()
+    """To rest in, in order, before `goal`."""
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        """All goals, in order."""
+        return (*self.earlier_goals, self.goal)
 
 
 def load_scenario(path: str | Path) -> Scenario:
     """Read a scenario and its map. Raises InputError, naming the file, the key and the cause."""
     path = Path(path)
     fields = read_yaml(path, MAX_SCENARIO_BYTES)
-    fields.only("start", "goal", "obstacles", "map", "unknown_is_free", "sensing_range")
-    start, goal = fields.section("start"), fields.section("goal")
-    start.only("x", "y", "yaw")
-    if "yaw" in goal:
-        raise goal.error("yaw", "a goal has none: the vehicle stops in it at any heading")
-    goal.only("x", "y", "size")
+    fields.only("start", "goal", "goals", "obstacles", "map", "unknown_is_free", "sensing_range")
+    start = fields.section("start").only("x", "y", "yaw")
     pose = Pose(*_position(start), start.angle("yaw"))
-    square = Goal(*_position(goal), goal.number("size", positive=True, maximum=MAX_COORDINATE))
+    *earlier, goal = _goals(fields)
     sensing_range = fields.number("sensing_range", None, positive=True)
 
     entries = fields.sections("obstacles", optional=True)
@@ -101,7 +124,30 @@ def load_scenario(path: str | Path) -> Scenario:
         world = World(obstacles, grid)
     except ValueError as error:
         raise fields.error("obstacles", str(error)) from None
-    return Scenario(pose, square, world, sensing_range, str(path), warnings)
+    return Scenario(pose, goal, world, sensing_range, str(path), warnings, tuple(earlier))
+
+
+def _goals(fields: Fields) -> list[Goal]:
+    if "goals" not in fields:
+        return [_goal(fields.section("goal"))]
+    if "goal" in fields:
+        raise fields.error("goals", "stands instead of `goal`; give one of the two")
+    entries = fields.sections("goals")
+    if not 1 <= len(entries) <= MAX_GOALS:
+        raise fields.error("goals", f"needs 1 to {MAX_GOALS:,} goals, and has {len(entries):,}")
+    return [_goal(entry) for entry in entries]
+
+
+def _goal(fields: Fields) -> Goal:
+    fields.only("x", "y", "size", "yaw", "yaw_tolerance")
+    x, y = _position(fields)
+    size = fields.number("size", positive=True, maximum=MAX_COORDINATE)
+    if "yaw" not in fields:
+        if "yaw_tolerance" in fields:
+            raise fields.error("yaw_tolerance", "needs a `yaw`")
+        return Goal(x, y, size)
+    tolerance = fields.angle("yaw_tolerance", YAW_TOLERANCE, limit=3.15, positive=True)
+    return Goal(x, y, size, fields.angle("yaw"), min(tolerance, math.pi))
 
 
 def _position(fields: Fields) -> tuple[float, float]:

@@ -73,7 +73,12 @@ def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, content):
         ("[4, 1]", "[4,5, 1]", r"polygon\[2\]: .*decimal comma"),
         ("size: 5", "size: 5, size: 6", "size: duplicate key"),
         (", size: 5", "", "goal.size: missing"),
-        ("size: 5", "size: 5, yaw: 1", "goal.yaw: .*any heading"),
+        ("size: 5", "size: 5, yaw: 90", "goal.yaw: .*degrees"),
+        ("size: 5", "size: 5, yaw: 1, yaw_tolerance: 5", "goal.yaw_tolerance: .*degrees"),
+        ("size: 5", "size: 5, yaw: 1, yaw_tolerance: 0", "goal.yaw_tolerance: must be positive"),
+        ("size: 5", "size: 5, yaw_tolerance: 0.1", "goal.yaw_tolerance: needs a `yaw`"),
+        ("goal: {", "goals: []\ngoal: {", "goals: stands instead of `goal`"),
+        ("goal: {x: 32.5, y: -2.5, size: 5}", "goals: []", "goals: needs 1 to"),
         ("radius: 3", "radius: -3", "radius: must be positive"),
         ("x: 0,", "x: .nan,", "start.x: must be finite"),
         ("x: 0,", "x: 1e30,", "start.x: must be at most"),
@@ -157,3 +162,16 @@ def test_nav2s_own_maps(tmp_path):
         image = MAPS / f"nav2/testmap.{suffix}"
         (tmp_path / "map.yaml").write_text(text.replace("testmap.png", str(image)))
         assert (load_map(tmp_path / "map.yaml")[0].cells == turned.cells).all()
+
+
+def test_goals_keep_their_order_and_a_heading_counts_across_the_wrap(tmp_path):
+    path = tmp_path / "chain.yaml"
+    path.write_text(
+        "start: {x: 0, y: 0, yaw: 0}\n"
+        "goals: [{x: 9, y: 0, size: 1}, {x: 0, y: 0, size: 1, yaw: 3.1, yaw_tolerance: 0.1}]\n"
+    )
+    scenario = load_scenario(path)
+    first, last = scenario.goals
+    assert (first.x, scenario.goal) == (9, last)
+    assert first.contains(9, 0, 2.0) and last.contains(0, 0) and last.contains(0, 0, -3.1)
+    assert not last.contains(0, 0, 2.9) and not last.contains(0.6, 0, 3.1)

@@ -25,6 +25,12 @@ class PlannerOptions:
     """Metres from the centre of mass within which every obstacle is known; None for all."""
     search_limit: int = 150_000
     """Poses that one route search may expand before it gives up."""
+    reverse_cost: float = 1.5
+    """Metres of driving forwards that one metre in reverse is worth."""
+    direction_change_cost: float = 2.0
+    """Wheelbases of driving that it is worth to avoid a change of direction."""
+    stop_cost: float = 1.5
+    """Wheelbases of driving that it is worth to avoid a stop to turn the wheels."""
 
     @property
     def longest_horizon(self) -> int:
@@ -44,3 +50,6 @@ class PlannerOptions:
             raise InputError(f"sensing_range: must be positive, not {self.sensing_range:g}")
         if not 1 <= self.search_limit <= 2_000_000:
             raise InputError(f"search_limit: must be 1 to 2,000,000, not {self.search_limit}")
+        for name, least in (("reverse_cost", 1), ("direction_change_cost", 0), ("stop_cost", 0)):
+            if not least <= getattr(self, name) <= 1000:
+                raise InputError(f"{name}: must be {least} to 1,000, not {getattr(self, name):g}")

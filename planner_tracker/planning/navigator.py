@@ -12,9 +12,7 @@ import shapely
 from planner_tracker.motion.field import MAX_NODES, Field, Work
 from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.scenario import Goal
-from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
-from planner_tracker.vehicles.tyre.planning.route import Route
-from planner_tracker.vehicles.tyre.planning.search import Search
+from planner_tracker.vehicles.planning_seam import Route, Routing, Search
 from planner_tracker.world import World
 
 _IDLE = math.inf
@@ -26,12 +24,12 @@ _LEAD = 0.3
 class Navigator:
     """The planner sets `world`, `speed` and `departure`, and reads `route` and `failure`."""
 
-    def __init__(self, moves: Manoeuvres, search_limit: int) -> None:
-        self._moves, self._car, self._limit = moves, moves.car, search_limit
+    def __init__(self, routing: Routing, search_limit: int) -> None:
+        self._routing, self._limit = routing, search_limit
         self.world = World()
-        self.speed = moves.car.min_speed
+        self.speed = 0.0
         self.departure: np.ndarray | None = None
-        """While the vehicle rests: the state (x, y, yaw, turn rate, speed) after a run-up."""
+        """While the vehicle rests: the root of a search from there."""
         self.route: Route | None = None
         self.failure: Status | None = None
         self._job: Iterator[float] = iter(())
@@ -48,7 +46,7 @@ class Navigator:
     def work(self, seconds: float | None) -> None:
         """Work for that much wall time, or else a fixed amount that takes about 0.4 Ts."""
         deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
-        budget = 400 * self._car.sample_time if seconds is None else math.inf
+        budget = 400 * self._routing.sample_time if seconds is None else math.inf
         for cost in self._job:
             budget -= cost
             if cost == _IDLE or budget <= 0 or time.perf_counter() >= deadline:
@@ -84,18 +82,23 @@ class Navigator:
             return Status(PlannerState.GOAL_IN_OBSTACLE, f"{goal} is inside {obstacle}")
         start = old.remaining[0] if old is not None else departure
         assert start is not None
-        width = self._car.footprint.width
+        routing, distance = self._routing, math.dist(start[:2], (goal.x, goal.y))
+        if distance > routing.farthest:
+            return Status(
+                PlannerState.NO_ROUTE,
+                f"no route to {goal}: it is too far, {distance / 1e3:.3g} km away, and one search "
+                f"reaches {routing.farthest / 1e3:.2g} km; give goals along the way",
+            )
+        width = routing.footprint.width
         cause = f"it is too far: the search covers {MAX_NODES * width**2 / 1e6:.2g} km² at most"
         for window in self._windows(goal, world, start):
             spacing = max(width / 4, math.sqrt(np.prod(window[2:] - window[:2]) / MAX_NODES))
             if spacing > width:
                 break
-            search, field = Search(self._moves, goal, spacing), Field(window, spacing)
-            yield from field.find_obstacles(world, search.prices.ample)
-            if not (yield from field.spread_cost(search.target, search.prices)):
+            search, field = routing.search(goal, spacing), Field(window, spacing)
+            if not (yield from search.prepare(field, world)):
                 return Status(PlannerState.GOAL_IN_OBSTACLE, self._too_near(goal, world))
-            centre = complex(start[0], start[1]) + self._car.l_rear * np.exp(1j * start[2])
-            if np.isinf(field.cost(np.array([centre]))[0]):
+            if search.is_cut_off(field, start):
                 if not field.reaches_border and self._is_covered(goal, world, count=1):
                     return Status(PlannerState.GOAL_IN_OBSTACLE, self._too_near(goal, world))
                 cause = "obstacles close off every way that is as wide as the vehicle"
@@ -106,17 +109,13 @@ class Navigator:
             if self.route is not old or (old is None and not self._still_at(departure)):
                 return None
             if states is not None:
-                route = Route(states, self._moves)
+                route = routing.route(states)
                 yield from route.survey(world)
                 if self.route is old:
                     self.route = route
                 return None
             cause = (
-                f"the search tried {search.expanded:,} poses and found none that goes forwards, "
-                f"turns no tighter than {self._moves.turning_radius:.1f} m and keeps "
-                f"{self._moves.stop_margin + self._moves.slack:.2f} m from obstacles "
-                f"({self._moves.inflation.certified + self._moves.slack:.2f} m for up to "
-                f"{self._moves.longest_pinch:.1f} m of the way)"
+                f"the search tried {search.expanded:,} poses and found none that {routing.rules}"
             )
             if old is not None or not search.left_window:
                 break
@@ -145,8 +144,8 @@ class Navigator:
 
     def _windows(self, goal: Goal, world: World, start: np.ndarray) -> Iterator[np.ndarray]:
         """Ever larger rectangles around start and goal, until one holds every obstacle."""
-        footprint = self._car.footprint
-        room = 2.5 * self._moves.turning_radius + footprint.front + footprint.rear
+        footprint = self._routing.footprint
+        room = 2.5 * self._routing.turning_radius + footprint.front + footprint.rear
         ends = np.array([start[:2], (goal.x, goal.y)])
         sides = np.array([-1.0, -1.0, 1.0, 1.0])
         around = np.concatenate([ends.min(axis=0), ends.max(axis=0)])
@@ -171,10 +170,7 @@ class Navigator:
 
     def _too_near(self, goal: Goal, world: World) -> str:
         obstacle = world.describe_nearest(shapely.Point(goal.x, goal.y))
-        return (
-            f"{goal} is in or too near {obstacle}: the vehicle stops only with "
-            f"{self._moves.stop_margin + self._moves.slack:.2f} m of room all around"
-        )
+        return f"{goal} is in or too near {obstacle}: {self._routing.room_to_stop(goal, world)}"
 
     def _still_at(self, departure: np.ndarray | None) -> bool:
         """Whether the vehicle rests where it did, but for noise in its odometry."""
@@ -182,4 +178,4 @@ class Navigator:
             return False
         moved = math.dist(departure[:2], self.departure[:2])
         turned = abs(math.remainder(departure[2] - self.departure[2], math.tau))
-        return bool(moved < self._car.footprint.width / 3 and turned < 0.1)
+        return bool(moved < self._routing.footprint.width / 3 and turned < 0.1)

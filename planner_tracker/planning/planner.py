@@ -4,35 +4,24 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-import shapely
 
+from planner_tracker.certificate import Certificate
+from planner_tracker.certificate.trust import require_verified
 from planner_tracker.errors import InputError
 from planner_tracker.motion.options import PlannerOptions
-from planner_tracker.motion.plan import Plan, Segment
 from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.planning.navigator import Navigator
 from planner_tracker.scenario import Goal, Pose
-from planner_tracker.vehicles.tyre.planning.check import Checker, Sensed, Violation
-from planner_tracker.vehicles.tyre.planning.follower import SOLVER_FAILED, Follower, Proposal
-from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
-from planner_tracker.vehicles.tyre.planning.margins import Inflation
-from planner_tracker.vehicles.tyre.planning.mpc import Mpc
-from planner_tracker.vehicles.tyre.planning.schedule import Schedule
-from planner_tracker.vehicles.tyre.planning.search import goal_tolerance
-from planner_tracker.world import World, footprint_corners
+from planner_tracker.vehicles.planning_seam import LATE, SOLVER_FAILED, Clock, Motions
+from planner_tracker.vehicles.tyre.planning.motions import TyreMotions
+from planner_tracker.world import World
 
-if TYPE_CHECKING:
-    from planner_tracker.certificate import Certificate
-
-_LATE = "the solver was late"
 _ATTEMPTS = 30
 """Steps in a row that may fail to leave from rest before the planner gives up."""
-_RESTARTS = 3
-"""Unplanned stops that may bring the goal no nearer before the planner gives up."""
 _SEARCH_WHILE_DRIVING = 2.5
 """Seconds for which the vehicle drives on along an abandoned route before it stops to search."""
 
@@ -44,38 +33,50 @@ class Planner:
     """
 
     def __init__(self, certificate: Certificate, options: PlannerOptions | None = None) -> None:
+        require_verified(certificate)
         self.options = options = options or PlannerOptions()
-        self._car = car = certificate.vehicle
-        self._moves = moves = Manoeuvres(Inflation(certificate), options)
-        self.inflation = moves.inflation.certified
-        """Metres by which the footprint is grown in the certified speed range."""
-        self.route_clearance = moves.stop_margin + moves.slack
+        self._motions: Motions = TyreMotions(certificate, options)
+        motions, self._name = self._motions, certificate.vehicle.name
+        self.inflation = motions.inflation
+        """Metres by which the proved bounds grow the footprint, at least."""
+        self.route_clearance = motions.route_clearance
         """Metres that a route keeps around the footprint, except in short narrow places."""
-        self.required_sensing_range = moves.required_sensing_range
-        self.default_goal_size = max(
-            car.footprint.front + car.footprint.rear, 4 * moves.inflation.stop_error
-        )
+        self.required_sensing_range = motions.required_sensing_range
+        self.default_goal_size = motions.default_goal_size
         """Metres: the side of a goal that comes without one, as RViz sends it."""
+        self.uses_heading = motions.uses_heading
+        """Whether a goal's heading counts."""
         if (options.sensing_range or math.inf) < self.required_sensing_range:
             raise InputError(
-                f"sensing_range: {options.sensing_range:g} m is too short; {car.name} needs "
+                f"sensing_range: {options.sensing_range:g} m is too short; {self._name} needs "
                 f"{self.required_sensing_range:g} m to stop within what it has seen"
             )
-        self.mpc = Mpc(car, (options.horizon, options.longest_horizon), options.solver)
-        self._checker = Checker(moves.inflation)
-        self._follower = Follower(moves, self._checker, self.mpc, options)
-        self._navigator = Navigator(moves, options.search_limit)
-        self._schedule = Schedule(moves, self._checker, certificate.digest, options.commit_time)
-        self.goal: Goal | None = None
+        self.mpc = motions.mpc
+        self._navigator = Navigator(motions.routing, options.search_limit)
+        self.goals: tuple[Goal, ...] = ()
+        self.goals_reached = 0
+        """How many of `goals` the vehicle has rested in."""
         self.world = World()
         self.step_time = 0.0
         """Wall seconds that the last step took, check included."""
         self.reset()
 
     @property
+    def goal(self) -> Goal | None:
+        """The one that the vehicle is driving to, or has ended in."""
+        return self.goals[min(self.goals_reached, len(self.goals) - 1)] if self.goals else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the goals ask that this vehicle will not do."""
+        if self.uses_heading or all(goal.yaw is None for goal in self.goals):
+            return ()
+        return (f"a goal's yaw is ignored: the model of {self._name} stops at any heading",)
+
+    @property
     def solve_time(self) -> float | None:
         """Wall seconds of the last step's solve, or None if it needed none."""
-        return self._follower.solve_time
+        return self._motions.solve_time
 
     @property
     def route(self) -> np.ndarray | None:
@@ -83,10 +84,25 @@ class Planner:
         route = self._navigator.route
         return None if route is None else route.remaining
 
+    @property
+    def finished_at(self) -> float:
+        """The time from which the drive is over, without new input; infinite until it is known."""
+        return self._motions.rest_at() if self.status.finished else math.inf
+
+    def input_at(self, now: float) -> tuple[float, float]:
+        """û at the time of the last step: the turn rate and signed speed that the plan asks."""
+        return self._motions.input_at(now)
+
     def set_goal(self, goal: Goal | None) -> None:
         """Drive to this goal, also from mid-drive; None stops. Sending one again retries it."""
-        if goal != self.goal or self.status.finished:
-            self.goal = goal
+        self.set_goals(() if goal is None else (goal,))
+
+    def set_goals(self, goals: Iterable[Goal]) -> None:
+        """Rest in each of these, in order. Sending them again retries the one that failed."""
+        goals = tuple(goals)
+        if goals != self.goals or self.status.finished:
+            if goals != self.goals or not self.status.failed:
+                self.goals, self.goals_reached = goals, 0
             self._begin()
 
     def set_world(self, world: World) -> None:
@@ -96,8 +112,9 @@ class Planner:
 
     def reset(self) -> None:
         """Forget the plan, and plan again from rest at the measured pose; goal and world stay."""
-        self._schedule.plan = self._navigator.route = self._navigator.departure = None
-        self._now, self._still_since, self._under_way = -math.inf, math.inf, False
+        self._motions.reset()
+        self._navigator.route = self._navigator.departure = None
+        self._now, self._under_way = -math.inf, False
         self._begin()
 
     def search(self, seconds: float | None = None) -> None:
@@ -105,10 +122,8 @@ class Planner:
         if self._outcome is None:
             self._navigator.work(seconds)
 
-    def step(
-        self, now: float, state: Iterable[float], clock: Callable[[], float] | None = None
-    ) -> Plan:
-        """The plan to publish, given the measured (x, y, yaw, yaw rate, vx, vy).
+    def step(self, now: float, state: Iterable[float], clock: Clock | None = None) -> Any:
+        """The model's plan to publish, given the measured (x, y, yaw, yaw rate, vx, vy).
 
         If `clock` shows that the solve has used up half the commit time, its result is dropped.
         Whenever there is nothing better, the previous plan is returned.
@@ -116,26 +131,22 @@ class Planner:
         began = time.perf_counter()
         if now < self._now - 1e-3:
             self.reset()
-        self._now, self._follower.solve_time = now, None
+        motions = self._motions
+        self._now, motions.solve_time = now, None
         x, y, yaw, _, speed, _ = map(float, state)
-        schedule, pose = self._schedule, Pose(x, y, yaw)
-        if not math.isfinite(x + y + yaw + speed):
-            return schedule.plan or Plan.at_rest(now, (0.0, 0.0, 0.0), schedule.digest)
-        self._navigator.world = self.world
-        if schedule.plan is not None and now < schedule.plan.end:
-            self._still_since = math.inf
-            status = self._drive(now, pose, clock)
-        else:
-            status = self._rest(now, pose, speed, clock)
-        self.status = status
-        self.step_time = time.perf_counter() - began
-        assert schedule.plan is not None
-        return schedule.plan
+        if math.isfinite(x + y + yaw + speed):
+            pose, self._navigator.world = Pose(x, y, yaw), self.world
+            if motions.observe(now, pose, speed):
+                self.status = self._drive(now, pose, clock)
+            else:
+                self.status = self._rest(pose, speed, clock)
+            self.step_time = time.perf_counter() - began
+        return motions.current(now)
 
     def _begin(self) -> None:
         self._navigator.aim(self.goal)
+        self._motions.aim(self.goal)
         self._outcome: Status | None = None
-        self._settled = False  # whether the plan already ends in the goal
         self._failures, self._restarts, self._shortest = 0, 0, math.inf
         self._abandoned_at = math.inf
         self.status = self._waiting()
@@ -152,10 +163,9 @@ class Planner:
         where = f"the vehicle is at ({pose.x:.1f}, {pose.y:.1f})"
         return Status(failure.state, f"{failure.message}; {where}")
 
-    def _drive(self, now: float, pose: Pose, clock: Callable[[], float] | None) -> Status:
-        schedule, navigator = self._schedule, self._navigator
-        before = schedule.plan
-        if broken := schedule.guard(now, pose, self.world):
+    def _drive(self, now: float, pose: Pose, clock: Clock | None) -> Status:
+        motions, navigator = self._motions, self._navigator
+        if broken := motions.guard(self.world):
             self._outcome = self._outcome or Status(PlannerState.ASSUMPTION_BROKEN, broken)
             navigator.route = None
         if self._outcome is not None:
@@ -167,117 +177,71 @@ class Planner:
             self._abandoned_at = min(self._abandoned_at, now)
             if now - self._abandoned_at > _SEARCH_WHILE_DRIVING:
                 route = navigator.route = None
-        self._settled &= schedule.plan is before and route is not None and not route.abandoned
-        if self._settled:
+        if motions.is_settled(route):
             return Status(PlannerState.DRIVING, f"stopping in {self.goal}")
-        index = schedule.branch_point(now)
-        if route is None or index is None:
+        if route is None or not motions.can_extend():
             navigator.route = None
-            schedule.stop_soon(now, self.world)
+            motions.stop_soon(self.world)
             if self.goal is None or navigator.failure is not None:
                 return self._without_route(pose)
             return Status(PlannerState.WAITING_FOR_REST, "stopping, to plan again from rest")
 
-        assert schedule.plan is not None
-        committed = schedule.plan.segments[index]
-        navigator.speed = committed.speed
-        steps = len(schedule.plan.segments) - index - 2
-        proposal = self._propose(committed, pose, steps, clock)
-        if proposal.tail:
-            schedule.extend(now, index, proposal)
-        if proposal.cause:
-            return Status(PlannerState.FALLING_BACK, f"{proposal.cause}; the previous plan goes on")
+        cause = motions.extend(route, self.world, clock)
+        navigator.speed = motions.speed
+        if cause:
+            return Status(PlannerState.FALLING_BACK, f"{cause}; the previous plan goes on")
         if route.abandoned:
             return self._waiting()
         return Status(PlannerState.DRIVING, f"driving to {self.goal}")
 
-    def _rest(
-        self, now: float, pose: Pose, speed: float, clock: Callable[[], float] | None
-    ) -> Status:
-        schedule, navigator, car = self._schedule, self._navigator, self._car
-        standing = schedule.stand(now, pose)
+    def _rest(self, pose: Pose, speed: float, clock: Clock | None) -> Status:
+        motions, navigator = self._motions, self._navigator
         if self._under_way:
-            self._under_way, self._settled, navigator.route = False, False, None
+            self._under_way, navigator.route = False, motions.resume(navigator.route)
         navigator.departure = None
         if self._outcome is not None or self.goal is None:
             return self._outcome or self._waiting()
-        if abs(speed) > 0.02 * car.min_speed + 2 * car.uncertainty.velocity:
-            self._still_since, navigator.route = math.inf, None
-            return Status(PlannerState.WAITING_FOR_REST, f"the vehicle moves at {speed:.2f} m/s")
-        self._still_since = min(self._still_since, now)
-        if self.goal.contains(pose.x, pose.y):
-            self._outcome = Status(PlannerState.ARRIVED, f"at rest in {self.goal}")
-            return self._outcome
-
-        run_up = self._moves.run_up(standing)
-        violation = self._checker.check_clearance(run_up, self.world)
-        if violation is not None:
+        if not motions.is_still():
             navigator.route = None
-            return self._cannot_start(pose, run_up, violation)
-        end = run_up[-1].final()
-        navigator.departure = np.array([*end.x_hat, *end.u_hat])
+            return Status(PlannerState.WAITING_FOR_REST, f"the vehicle moves at {speed:.2f} m/s")
+        if motions.is_in_goal():
+            return self._arrive()
+
+        departure = motions.departure(self.world)
+        if isinstance(departure, Status):
+            navigator.route = None
+            return departure
+        navigator.departure = departure
         if navigator.route is not None and navigator.route.abandoned:
             navigator.route = None
         route = navigator.route
-        if route is None or standing.end < self._still_since + self._moves.envelope.standstill_time:
+        if route is None or not motions.is_ready():
             return self._without_route(pose)
-        if len(route.states) >= self._shortest and self._restarts >= _RESTARTS:
-            cause = (
-                f"it has stopped {_RESTARTS} times without getting nearer; is the goal too small?"
-            )
-            return self._give_up(PlannerState.NO_ROUTE, pose, cause)
+        length = route.length
+        if length >= self._shortest and self._restarts >= motions.restarts:
+            cause = f"it has stopped {motions.restarts} times without getting nearer"
+            return self._give_up(PlannerState.NO_ROUTE, pose, f"{cause}; is the goal too small?")
 
-        self._follower.forget()
-        proposal = self._propose(run_up[-1], pose, 1, clock)
-        if proposal.tail and not self._checker.check_motion(standing, [*run_up, *proposal.tail]):
-            schedule.depart(now, [standing, *run_up], proposal, self.world)
-            self._restarts = 0 if len(route.states) < self._shortest else self._restarts + 1
-            self._shortest = min(self._shortest, len(route.states))
+        cause = motions.depart(route, self.world, clock)
+        if not cause:
+            self._restarts = 0 if length < self._shortest else self._restarts + 1
+            self._shortest = min(self._shortest, length)
             self._failures, self._under_way, navigator.departure = 0, True, None
             return Status(PlannerState.DRIVING, f"driving to {self.goal}")
         self._failures += 1
         if self._failures < _ATTEMPTS:
-            return Status(PlannerState.FALLING_BACK, f"{proposal.cause}; the vehicle stays")
-        unsolved = proposal.cause in (SOLVER_FAILED, _LATE)
+            return Status(PlannerState.FALLING_BACK, f"{cause}; the vehicle stays")
+        unsolved = cause in (SOLVER_FAILED, LATE)
         state = PlannerState.SOLVER_FAILED if unsolved else PlannerState.NO_ROUTE
-        return self._give_up(state, pose, f"{_ATTEMPTS} times in a row, {proposal.cause}")
+        return self._give_up(state, pose, f"{_ATTEMPTS} times in a row, {cause}")
 
-    def _propose(
-        self, committed: Segment, pose: Pose, fewest: int, clock: Callable[[], float] | None
-    ) -> Proposal:
-        route, car, sensed = self._navigator.route, self._car, None
-        assert route is not None and self.goal is not None
-        if self.options.sensing_range is not None:  # the obstacle list may be a step old
-            radius = self.options.sensing_range - car.max_speed * car.sample_time
-            sensed = Sensed(pose.x, pose.y, radius)
-        proposal = self._follower.propose(committed, route, self.world, sensed, fewest)
-        if clock is not None and proposal.tail:
-            resting = self._navigator.departure is not None
-            first_change = self._now + self.options.commit_time if resting else committed.end
-            if clock() > first_change - self.options.commit_time / 2:
-                return Proposal([], _LATE)
-        if proposal.ends_route and not route.abandoned:
-            x, y, yaw = proposal.tail[-1].final().x_hat
-            dx = x + car.l_rear * math.cos(yaw) - self.goal.x
-            dy = y + car.l_rear * math.sin(yaw) - self.goal.y
-            self._settled = max(abs(dx), abs(dy)) <= goal_tolerance(self.goal, self._moves)
-        return proposal
-
-    def _cannot_start(self, pose: Pose, run_up: list[Segment], violation: Violation) -> Status:
-        car, world, where = self._car, self.world, f"({pose.x:.2f}, {pose.y:.2f})"
-        body = shapely.Polygon(footprint_corners(pose, car.footprint)[0])
-        margin = self._moves.inflation.run_up
-        room = float(world.distances(np.array([body]), np.array([margin]))[0])
-        if room <= margin:
-            how = f"is within its margin of {margin:.2f} m of" if room else "overlaps"
-            message = f"the vehicle at {where} {how} {world.describe_nearest(body)}"
-            return Status(PlannerState.START_IN_COLLISION, message)
-        length = math.dist(run_up[0].after(0).x_hat, run_up[-1].final().x_hat)
-        return Status(
-            PlannerState.NO_ROUTE,
-            f"no route from {where}: starting takes a straight run-up of {length:.1f} m, and "
-            f"{world.describe_nearest(violation.place or body)} is in its way",
-        )
+    def _arrive(self) -> Status:
+        self.goals_reached = min(self.goals_reached + 1, len(self.goals))
+        if self.goals_reached < len(self.goals):
+            self._begin()
+            return self.status
+        self._outcome = Status(PlannerState.ARRIVED, f"at rest in {self.goal}")
+        return self._outcome
 
     def _give_up(self, state: PlannerState, pose: Pose, cause: str) -> Status:
         message = (

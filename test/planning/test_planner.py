@@ -111,6 +111,20 @@ def test_a_new_goal_after_arriving_and_a_cancelled_one(drive):
     assert_arrives(run, Goal(50, 20, 5), stops=3)
 
 
+def test_goals_are_rested_in_in_order_and_a_heading_is_ignored_with_a_warning(drive):
+    run, goals = drive(OPEN_ROAD), (Goal(15, 0, 5), Goal(40, 8, 5, yaw=3.0))
+    run.planner.set_goals(goals)
+    assert "yaw is ignored" in run.planner.warnings[0]
+    assert_arrives(run, goals[1], stops=2)
+    assert (run.planner.goals_reached, run.planner.finished_at) == (2, run.plan.end)
+
+
+@pytest.mark.parametrize("distance", [2e4, 1e5])
+def test_a_goal_beyond_the_reach_of_a_search_is_refused_at_once(drive, distance):
+    run = drive(Scenario(ORIGIN, Goal(distance, 0, 5), World()))
+    assert f"too far, {distance / 1e3:g} km away" in run.run(0.3).message
+
+
 def test_a_new_obstacle_beyond_the_commitment_is_avoided(drive):
     run = drive(OPEN_ROAD)
     run.run(6)

@@ -11,13 +11,12 @@ import numpy as np
 from planner_tracker.motion.half_planes import half_planes
 from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.plan import Segment
+from planner_tracker.vehicles.planning_seam import SOLVER_FAILED
 from planner_tracker.vehicles.tyre.planning.check import Checker, Sensed
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
 from planner_tracker.vehicles.tyre.planning.mpc import Mpc
 from planner_tracker.vehicles.tyre.planning.route import Route
 from planner_tracker.world import World
-
-SOLVER_FAILED = "the solver failed"
 
 
 class Proposal(NamedTuple):

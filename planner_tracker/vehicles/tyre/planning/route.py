@@ -58,6 +58,11 @@ class Route:
         """The poses (n, 3) that are still ahead."""
         return self.states[self.progress :, :3]
 
+    @property
+    def length(self) -> float:
+        """Metres that are still ahead."""
+        return float(self._lengths[-1] - self._lengths[self.progress])
+
     def abandon(self) -> None:
         """Serve only until a new route is found: slowly, and to no goal."""
         self.abandoned = True
@@ -66,6 +71,7 @@ class Route:
     def lead_in(self, speed: float, seconds: float) -> tuple[int, np.ndarray]:
         """The index of the state about that long ahead, while slowing down, and that state."""
         car = self._moves.car
+        speed = max(speed, car.min_speed)
         slower = max(car.min_speed, speed - _SHARE * car.max_speed_step / car.sample_time * seconds)
         length = self._lengths[self.progress] + (speed + slower) / 2 * seconds
         index = min(int(np.searchsorted(self._lengths, length)), len(self.states) - 1)

@@ -14,8 +14,10 @@ import numpy as np
 
 from planner_tracker.motion.field import OFF_CENTRE_COST, Field, Prices, Work
 from planner_tracker.motion.frontier import Frontier
+from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
+from planner_tracker.world import World
 
 _BATCH = 32
 _GREED = 1.3
@@ -35,7 +37,7 @@ class Search:
         self._car = car = moves.car
         width, length = car.footprint.width, car.footprint.front + car.footprint.rear
         stride = car.min_speed * car.sample_time
-        self._steps = min(40, max(2, round(min(0.4 * moves.turning_radius, 2 * length) / stride)))
+        self._steps = _steps_of_a_move(moves)
         self._cell = self._steps * stride / 2.5
         self._probes = np.arange(self._steps - 1, -1, -max(1, int(width / 4 / stride)))[::-1]
 
@@ -56,6 +58,16 @@ class Search:
         self.expanded = 0
         self.left_window = False
         """Whether a move was dropped only because the field ends there."""
+
+    def prepare(self, field: Field, world: World) -> Work[bool]:
+        """Fill the field. False if there is no room to stop in the goal."""
+        yield from field.find_obstacles(world, self.prices.ample)
+        return (yield from field.spread_cost(self.target, self.prices))
+
+    def is_cut_off(self, field: Field, root: np.ndarray) -> bool:
+        """Whether not even a disc as wide as the vehicle gets from there to the goal."""
+        centre = complex(root[0], root[1]) + self._car.l_rear * np.exp(1j * root[2])
+        return bool(np.isinf(field.cost(np.array([centre]))[0]))
 
     def run(self, field: Field, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         """The states after each step from `root` until braking begins, or None."""
@@ -210,6 +222,18 @@ class Search:
         place, *rest = self._roll_out(nodes[starts[::-1]], np.array(aims[::-1]))
         states = np.stack([place.real, place.imag, *rest], axis=-1).reshape(-1, 5)
         return states[: len(states) - self._steps + steps]
+
+
+def farthest(moves: Manoeuvres) -> float:
+    """Metres that a search of the default size gets in the open, where a batch gains one move."""
+    move = _steps_of_a_move(moves) * moves.car.min_speed * moves.car.sample_time
+    return PlannerOptions.search_limit / _BATCH * move
+
+
+def _steps_of_a_move(moves: Manoeuvres) -> int:
+    car = moves.car
+    move = min(0.4 * moves.turning_radius, 2 * (car.footprint.front + car.footprint.rear))
+    return min(40, max(2, round(move / (car.min_speed * car.sample_time))))
 
 
 def goal_tolerance(goal: Goal, moves: Manoeuvres) -> float:
