@@ -110,7 +110,7 @@ def test_the_first_row_is_the_top_and_thresholds_are_inclusive(tmp_path):
         ("negate: 0\nmode: scale", [[0, 153, 255]], np.uint8, [100, 50, 0]),
         ("negate: 0\nmode: raw", [[0, 37, 101]], np.uint8, [0, 37, -1]),
         ("negate: 0", [[0, 32768, 65535]], np.uint16, [100, -1, 0]),
-        ("negate: 0", [[[255, 0, 0], [255, 255, 0]]], np.uint8, [100, -1]),
+        ("negate: 0", [[[255, 0, 0], [255, 255, 0]]], np.uint8, [100, 0]),
         ("negate: 0", [[[255, 255], [255, 254]]], np.uint8, [0, -1]),
     ],
 )

@@ -4,6 +4,7 @@ Scalars stay text until `Fields` is asked for them, so YAML 1.1's guesses never 
 `1e-3` is a number where one is wanted, and `no` is a name where one is wanted.
 """
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,10 @@ def parse_yaml(text: str, source: str) -> Fields:
         line = error.problem_mark.line if error.problem_mark else 0
         tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
         hint = " (indent with spaces, not tabs)" if tabbed else ""
+        if "".join(text.splitlines()[line : line + 1]).startswith("```"):
+            hint = " (remove Markdown's ``` lines)"
+        if "quoted scalar" in f"{error.context}" and re.search("escape|hex", f"{error.problem}"):
+            hint = " (put text with backslashes in single quotes, not double ones)"
         raise InputError(f"{source}: line {line + 1}: not YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{source}: not YAML: {str(error).splitlines()[0]}") from None

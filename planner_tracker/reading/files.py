@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from pathlib import Path
 
@@ -13,10 +14,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+"""From the surrogate that stands for a stray byte to its letter."""
+_ANOTHER_SCRIPT = re.compile(r"^[^#\n]*?[\udc80-\udcff]{3}", re.MULTILINE)
+"""Outside a comment, more such letters in a row than Western words have."""
 
 
 def read_text(path: str | Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8 or UTF-16, with or without a byte-order mark."""
+    """The text of a file in Unicode, with or without a byte-order mark, or in Windows-1252."""
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
@@ -29,7 +36,13 @@ def read_text(path: str | Path, max_bytes: int) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not Unicode text; save it as UTF-8") from None
+    if encoding == "utf-8-sig":
+        text = data.decode(encoding, "surrogateescape")
+        foreign = _ANOTHER_SCRIPT.search(text)
+        if foreign is None:
+            return text.translate(_WINDOWS_1252)
+        line = text.count("\n", 0, foreign.end()) + 1
+    raise InputError(f"{path}: line {line} is not Unicode text; save it as UTF-8")
 
 
 def _encoding(data: bytes) -> str:
@@ -39,6 +52,14 @@ def _encoding(data: bytes) -> str:
     if data[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
+
+
+def named_file(text: str, folder: Path) -> Path:
+    """The file that a document in `folder` names, also with `~` or with Windows' backslashes."""
+    spellings = [text, text.replace("\\", "/")]
+    paths = [folder / spelling for spelling in spellings]
+    paths.append(folder / os.path.expanduser(spellings[1]))
+    return next((path for path in paths if os.path.exists(path)), paths[-1])
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:
