@@ -32,6 +32,9 @@ class TrackerState(Enum):
     WRONG_CERTIFICATE = "wrong_certificate"
     PLAN_REFUSED = "plan_refused"
 
+    # Bags hold a state as its index, so new ones go last.
+    TURNING_WHEELS = "turning_wheels"
+
     @property
     def halted(self) -> bool:
         """Whether the tracker has dropped its plan, so that the planner must start from rest."""
@@ -50,6 +53,7 @@ _NORMAL = (
     TrackerState.AT_REST,
     TrackerState.WAITING_FOR_PLAN,
     TrackerState.WAITING_FOR_ODOMETRY,
+    TrackerState.TURNING_WHEELS,
 )
 _LATCHED = (
     TrackerState.STOP_REQUESTED,
@@ -74,10 +78,11 @@ class Command(NamedTuple):
     steering: float
     """Radians at the front wheels, positive to the left."""
     acceleration: float
-    """m/s². A negative value brakes and then holds; it must never reverse the vehicle."""
+    """m/s², the tyre model's input. A negative value brakes and holds, and must never reverse."""
     speed: float
+    """m/s, negative in reverse: the kinematic model's input, and the tyre model's reference."""
     turn_rate: float
-    """The reference's, in m/s and rad/s; in a controlled stop they fall to zero."""
+    """rad/s that go with `speed`."""
     state: TrackerState
     level: float = math.nan
     """V of the measured error while TRACKING."""
@@ -85,6 +90,16 @@ class Command(NamedTuple):
     """The unused share of the limit that the monitor applies: 1 on the plan, 0 at the limit."""
     error: tuple[float, ...] = ()
     """The measured error, while a plan is being driven."""
+    reference: tuple[float, float, float] | None = None
+    """The (x, y, yaw) at which the model's reference point should be; None without a plan."""
+    position_bound: float = math.nan
+    """Metres: the bound in force, on the distance from the plan."""
+    tier: int = -1
+    """The index of the tier in force, or −1."""
+    leg: int = -1
+    """Of the path that `reference` lies on, or −1."""
+    blind: bool = False
+    """Whether this belongs to a stop that does not steer by the odometry."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,10 @@ class TrackerOptions:
     """Settings of the monitor. None of them changes a command before a fault."""
 
     stale_after: float = 0.2
-    """Seconds without odometry, or of one sample's delay, that stop the vehicle at once."""
+    """Seconds without odometry, or of one sample's delay, that stop the vehicle at once.
+
+    A kinematic certificate sets this time itself, since its stopping distance depends on it.
+    """
     overrun_time: float = 0.25
     """Seconds for which timing may be worse than certified; 0 stops at the first overrun."""
     auto_resume: bool = False

@@ -1,1 +1,1 @@
-"""Following a plan: the proved controller, the low-speed law around it, and the monitor."""
+"""Following a plan: the tracker and its monitor, for either vehicle model."""

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
-from planner_tracker.certificate import Certificate
-from planner_tracker.motion.plan import TIME_TOLERANCE, Plan
+from planner_tracker.motion.plan import TIME_TOLERANCE
 from planner_tracker.motion.states import Fault, TrackerOptions, TrackerState
-from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
+from planner_tracker.vehicles.seam import model_of
+from planner_tracker.vehicles.tyre.tracking.envelope import Envelope
+from planner_tracker.vehicles.tyre.tracking.error_check import ErrorCheck
 
 LARGEST_VALUE = 1e9
 """No real pose or speed is larger, and the controller's powers of it stay finite."""
@@ -18,12 +21,13 @@ RECOVERY_RATE = 1 / 3
 
 
 class Monitor:
-    """Watches one stream of odometry: (x, y, yaw, yaw rate, vx, vy) of the centre of mass."""
+    """Watches one stream of odometry: (x, y, yaw, yaw rate, vx, vy) of the reference point."""
 
-    def __init__(self, certificate: Certificate, options: TrackerOptions | None = None) -> None:
+    def __init__(self, certificate: Any, options: TrackerOptions | None = None) -> None:
         self.options = options or TrackerOptions()
-        self.envelope = envelope = envelope_of(certificate)
-        self.age_limit = envelope.period + envelope.delay
+        self._certificate = certificate
+        self.limits = limits = model_of(certificate).odometry_limits(self.options)
+        self.age_limit = limits.period + limits.delay
         """Seconds for which the command from one sample may act, counted from its stamp."""
         self.overruns = 0
         """Samples that came after that time. Each broke an assumption of the proof."""
@@ -31,15 +35,6 @@ class Monitor:
         """Of the latest sample that `check_sample` took."""
         self._state: Sequence[float] = ()
         self._overdue = 0.0
-        self._level_limit = certificate.measured_level_limit
-        car = certificate.vehicle
-        self._acceleration = car.max_acceleration
-        position, yaw = math.sqrt(2) * car.uncertainty.position, car.uncertainty.yaw
-        self._estimate_error = (position, yaw)
-        self._jump = (
-            certificate.position_bound + 2 * position,
-            certificate.heading_bound + 2 * yaw,
-        )
 
     def reset(self) -> None:
         """Forget the samples so far, as after a jump of the clock."""
@@ -49,7 +44,7 @@ class Monitor:
         """Whether a sample can be used at all."""
         if not (sum(map(abs, state)) < LARGEST_VALUE and math.isfinite(stamp)):
             return Fault(TrackerState.ODOMETRY_INVALID, "the odometry is not finite")
-        if stamp - now > self.options.stale_after:
+        if stamp - now > self.limits.stale_after:
             return Fault(
                 TrackerState.ODOMETRY_INVALID,
                 f"the odometry is stamped {stamp - now:.3f} s in the future; "
@@ -78,14 +73,14 @@ class Monitor:
             self._overdue = max(0.0, self._overdue - RECOVERY_RATE * interval)
             return None
         self.overruns += 1
-        options, envelope = self.options, self.envelope
-        if interval > options.stale_after:
+        options, limits = self.options, self.limits
+        if interval > limits.stale_after:
             return stale(interval)
         self._overdue += interval
-        if self._overdue < options.overrun_time and delay <= options.stale_after:
+        if self._overdue < options.overrun_time and delay <= limits.stale_after:
             return None
         self._overdue = min(self._overdue, options.overrun_time)
-        late = delay - envelope.delay > interval - envelope.period
+        late = delay - limits.delay > interval - limits.period
         return Fault(
             TrackerState.DELAY_TOO_LONG if late else TrackerState.RATE_TOO_LOW,
             f"odometry comes every {1e3 * interval:.1f} ms and {1e3 * delay:.1f} ms late; "
@@ -102,43 +97,25 @@ class Monitor:
         cos, sin = math.cos(yaw0 + turn / 2), math.sin(yaw0 + turn / 2)
         moved = math.hypot(x1 - x0 - ahead * cos + left * sin, y1 - y0 - ahead * sin - left * cos)
         turned = abs(math.remainder(yaw1 - yaw0 - turn, math.tau))
-        position, heading = self._jump
-        if moved > position + self._acceleration * interval**2 or turned > heading + abs(turn):
+        limits = self.limits
+        free = limits.free_curvature * max(abs(vx0), abs(vx1)) * interval
+        position = limits.position_jump + limits.acceleration * interval**2 + free * abs(ahead)
+        if moved > position or turned > limits.heading_jump + abs(turn) + free:
             return Fault(
                 TrackerState.ODOMETRY_JUMP,
                 f"the pose jumped by {moved:.3f} m and {turned:.3f} rad in {1e3 * interval:.0f} ms",
             )
         return None
 
-    def check_error(
-        self, plan: Plan, stamp: float, error: Sequence[float], level: float
-    ) -> tuple[float, Fault | None]:
-        """The share of its limit that a measured error leaves, and the fault if that is negative.
+    @property
+    def envelope(self) -> Envelope:
+        """For a tyre-model certificate: the margins of its run-up and braking."""
+        return self.check_error.envelope
 
-        `level` is NaN outside CERTIFIED. The limits allow for the estimate's error, so a fault
-        means that the true error is outside too.
-        """
-        distance, turned = math.hypot(error[0], error[1]), abs(error[2])
-        if not math.isnan(level):
-            margin = 1.0 - math.sqrt(max(level, 0.0) / self._level_limit)
-            if margin >= 0:
-                return margin, None
-            state = TrackerState.LEFT_FUNNEL
-            limit = f"the level is {level:.2f}, and the funnel ends at {self._level_limit:.2f}"
-        else:
-            position, heading = self.envelope.margins_at(plan, stamp)
-            position += self._estimate_error[0]
-            heading += self._estimate_error[1]
-            margin = 1.0 - max(distance / position, turned / heading)
-            if margin >= 0:
-                return margin, None
-            state = TrackerState.LEFT_ENVELOPE
-            limit = f"the envelope allows {position:.3f} m and {heading:.3f} rad"
-        return margin, Fault(
-            state,
-            f"off the plan by {distance:.3f} m, {turned:.3f} rad, {error[3]:.2f} rad/s, "
-            f"{error[4]:.2f} m/s ahead and {error[5]:.2f} m/s to the left; {limit}",
-        )
+    @cached_property
+    def check_error(self) -> ErrorCheck:
+        """For a tyre-model certificate: call it to hold a measured error to a plan in time."""
+        return ErrorCheck(self._certificate)
 
 
 def stale(silence: float) -> Fault:

@@ -1,0 +1,1 @@
+"""The kinematic model: steering angle and speed in, proved from rest to rest."""

@@ -1,0 +1,69 @@
+"""The kinematic model behind the seam."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
+from planner_tracker.errors import InputError
+from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.states import Command, TrackerOptions
+from planner_tracker.specs.kinematic import KinematicVehicle
+from planner_tracker.vehicles.seam import Plant
+from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
+
+
+class KinematicModel:
+    """Its reference point is the rear axle's middle. It reads no yaw rate or lateral speed."""
+
+    name = "kinematic"
+    commands_speed = True
+    watchdog_period = WATCHDOG_PERIOD
+    reference_offset = 0.0
+
+    def __init__(self, certificate: Any) -> None:
+        self._certificate = certificate
+        self._car: KinematicVehicle = certificate.vehicle
+        self.footprint = self._car.footprint
+
+    def state_of(self, values: Iterable[float]) -> tuple[float, ...]:
+        state = tuple(map(float, values))
+        if len(state) not in (4, 6):
+            raise InputError(f"odometry is x, y, yaw and speed; found {len(state)} numbers")
+        return state[0], state[1], state[2], 0.0, state[3 if len(state) == 4 else 4], 0.0
+
+    def odometry_limits(self, options: TrackerOptions) -> OdometryLimits:
+        """The stopping distance is proved for one watchdog time, so no option changes that."""
+        car, tiers = self._car, self._certificate.tiers
+        return OdometryLimits(
+            car.period,
+            car.delay,
+            car.period + car.delay + WATCHDOG_GRACE,
+            counts_from_stamp=True,
+            position_jump=min(tier.position_bound for tier in tiers)
+            + 2 * math.sqrt(2) * car.position_jitter
+            + (car.speed_jitter + car.sideways_slip * car.max_speed) * (car.period + car.delay),
+            heading_jump=min(tier.heading_bound for tier in tiers) + 2 * car.yaw_jitter,
+            acceleration=max(car.acceleration, car.braking),
+            free_curvature=math.tan(car.max_steering + car.steering_slip) / car.wheelbase,
+        )
+
+    def control(self, options: TrackerOptions) -> Control:
+        from planner_tracker.vehicles.kinematic.tracking.control import KinematicControl
+
+        return KinematicControl(self._certificate, options)
+
+    def inputs(self, command: Command) -> tuple[float, float]:
+        return command.steering, command.speed
+
+    def brake(self, steering: float) -> tuple[float, float]:
+        return steering, 0.0
+
+    def plant(
+        self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None
+    ) -> Plant:
+        from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
+
+        return KinematicPlant(self._car, start, time, effects)

@@ -1,0 +1,100 @@
+"""The one place that knows which vehicle models there are. All else asks `model_of`."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+from planner_tracker.specs.kinematic import KinematicVehicle
+from planner_tracker.specs.tyre import Footprint, Vehicle
+
+if TYPE_CHECKING:
+    from planner_tracker.motion.effects import Effects
+    from planner_tracker.motion.states import Command, TrackerOptions
+    from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
+
+_MODELS = {
+    Vehicle: ("planner_tracker.vehicles.tyre.model", "TyreModel"),
+    KinematicVehicle: ("planner_tracker.vehicles.kinematic.model", "KinematicModel"),
+}
+
+
+class Plant(Protocol):
+    """A simulated vehicle. Every `period` seconds: `advance`, `measure`, and `apply` the answer."""
+
+    period: float
+    time: float
+    sizes: Any
+    """Of its effects. `sizes.delay` is the longest that a command takes, in seconds."""
+    plan: Any
+    """The tracker's `course`. Only the `worst` mode needs it, to know which way is out."""
+    steering_command: float
+    acceleration: float
+    """Radians and m/s² that act now."""
+
+    @property
+    def state(self) -> Sequence[float]:
+        """The true state."""
+
+    @property
+    def wheel_angle(self) -> float | None:
+        """The true steering angle, or None where it just is the command."""
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on where this plant is outside what the certificate proves."""
+
+    def measure(self) -> tuple[float, ...]:
+        """The odometry's sample of the state now."""
+
+    def apply(self, steering: float, drive: float, stamp: float | None = None, /) -> float:
+        """Take `Model.inputs` that answer the sample at `stamp`, and say from when they act."""
+
+    def advance(self, time: float) -> None: ...
+
+
+class Model(Protocol):
+    """A certificate's vehicle, as the code that both models share sees it.
+
+    A state is (x, y, yaw, yaw rate, vx, vy) of the reference point, in SI units.
+    """
+
+    name: str
+    """As a spec's `model` gives it."""
+    reference_offset: float
+    """Metres by which the reference point is ahead of the rear axle's middle."""
+    footprint: Footprint
+    """Around the reference point."""
+    commands_speed: bool
+    """Whether the proof is about a command's `speed`, and not about its `acceleration`."""
+    watchdog_period: float
+    """The most seconds between two calls of the tracker's `tick`."""
+
+    def state_of(self, values: Iterable[float]) -> tuple[float, ...]:
+        """The state that the model reads from a sample; what it ignores is 0.
+
+        A model that needs no more also takes (x, y, yaw, speed). Raises InputError otherwise.
+        """
+
+    def odometry_limits(self, options: TrackerOptions) -> OdometryLimits: ...
+
+    def control(self, options: TrackerOptions) -> Control:
+        """A new control law, for one tracker."""
+
+    def inputs(self, command: Command) -> tuple[float, float]:
+        """The steering, and the speed or the acceleration: what the vehicle must obey."""
+
+    def brake(self, steering: float) -> tuple[float, float]:
+        """The inputs with which a vehicle stops itself when no command comes."""
+
+    def plant(
+        self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None
+    ) -> Plant:
+        """A simulated vehicle at rest, with its reference point at `start`: (x, y, yaw)."""
+
+
+def model_of(certificate: Any) -> Model:
+    """The model of a vehicle's certificate. Raises InputError for that of another system."""
+    module, name = _MODELS[type(certificate.vehicle)]
+    return getattr(importlib.import_module(module), name)(certificate)

@@ -1,0 +1,65 @@
+"""The tyre model behind the seam."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from planner_tracker.certificate import Certificate
+from planner_tracker.errors import InputError
+from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.states import Command, TrackerOptions
+from planner_tracker.vehicles.seam import Plant
+from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
+from planner_tracker.vehicles.tyre.tracking.control import TyreControl
+from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
+
+
+class TyreModel:
+    """Its reference point is the centre of mass."""
+
+    name = "tyre"
+    commands_speed = False
+    watchdog_period = 0.05
+
+    def __init__(self, certificate: Certificate) -> None:
+        self._certificate, self._car = certificate, certificate.vehicle
+        self.reference_offset, self.footprint = self._car.l_rear, self._car.footprint
+
+    def state_of(self, values: Iterable[float]) -> tuple[float, ...]:
+        state = tuple(map(float, values))
+        if len(state) != 6:
+            raise InputError(
+                f"{self._certificate.name} is of the tyre model, whose odometry has six numbers: "
+                f"x, y, yaw, yaw rate, speed and lateral speed; found {len(state)}"
+            )
+        return state
+
+    def odometry_limits(self, options: TrackerOptions) -> OdometryLimits:
+        certificate, unsure = self._certificate, self._car.uncertainty
+        envelope = envelope_of(certificate)
+        return OdometryLimits(
+            envelope.period,
+            envelope.delay,
+            options.stale_after,
+            counts_from_stamp=False,
+            position_jump=certificate.position_bound + 2 * math.sqrt(2) * unsure.position,
+            heading_jump=certificate.heading_bound + 2 * unsure.yaw,
+            acceleration=self._car.max_acceleration,
+        )
+
+    def control(self, options: TrackerOptions) -> Control:
+        return TyreControl(self._certificate, options)
+
+    def inputs(self, command: Command) -> tuple[float, float]:
+        return command.steering, command.acceleration
+
+    def brake(self, steering: float) -> tuple[float, float]:
+        return steering, -self._car.max_acceleration
+
+    def plant(
+        self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None
+    ) -> Plant:
+        from planner_tracker.vehicles.tyre.simulation.plant import Plant as TyrePlant
+
+        return TyrePlant(self._certificate, start, time, effects)
