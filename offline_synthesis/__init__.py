@@ -3,9 +3,9 @@
 from typing import Any
 
 from offline_synthesis.proof import ProofError, verify
-from offline_synthesis.spec import Spec, load_spec, make_spec
+from offline_synthesis.spec import KinematicSpec, Spec, load_spec, make_spec
 
-__all__ = ["ProofError", "Spec", "load_spec", "make_spec", "synthesize", "verify"]
+__all__ = ["KinematicSpec", "ProofError", "Spec", "load_spec", "make_spec", "synthesize", "verify"]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,6 +11,7 @@ import sympy
 from offline_synthesis.options import Options, car_options, read_options
 from planner_tracker.reading.documents import read_yaml
 from planner_tracker.reading.fields import Fields
+from planner_tracker.specs.kinematic import KinematicVehicle, is_kinematic, read_kinematic
 from planner_tracker.specs.system import KEYS, System
 from planner_tracker.specs.tyre import Vehicle, read_vehicle
 from planner_tracker.specs.tyre_problem import bicycle_problem
@@ -57,6 +58,19 @@ class Spec:
         return replace(read_spec(Fields(data, self.system.spec.source)), options=self.options)
 
 
+@dataclass(frozen=True)
+class KinematicSpec:
+    """Hardware figures alone: synthesis chooses the planner's sets and its own options."""
+
+    vehicle: KinematicVehicle
+    source: str = "spec"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on figures that are allowed, but are likely mistakes."""
+        return [f"{self.source}: {doubt}" for doubt in self.vehicle.doubts()]
+
+
 _CAR_KEYS = {
     "omega": "planner.turn_rate",
     "v": "planner.speed",
@@ -81,14 +95,20 @@ def read_spec(fields: Fields, default_name: str = "system") -> Spec:
     return Spec(system, options, vehicle)
 
 
-def load_spec(path: str | Path) -> Spec:
-    return read_spec(read_yaml(path, max_bytes=2**18), Path(path).stem)
+def _read_any(fields: Fields, default_name: str = "system") -> Spec | KinematicSpec:
+    if is_kinematic(fields):
+        return KinematicSpec(read_kinematic(fields, default_name), fields.source)
+    return read_spec(fields, default_name)
 
 
-def make_spec(**keys: Any) -> Spec:
+def load_spec(path: str | Path) -> Spec | KinematicSpec:
+    return _read_any(read_yaml(path, max_bytes=2**18), Path(path).stem)
+
+
+def make_spec(**keys: Any) -> Spec | KinematicSpec:
     """A spec from the keys of the YAML format. Names, formulas, matrices and inequalities may be
     SymPy objects, and numbers NumPy's."""
-    return read_spec(Fields({key: _plain(value, key) for key, value in keys.items()}, "spec"))
+    return _read_any(Fields({key: _plain(value, key) for key, value in keys.items()}, "spec"))
 
 
 def _plain(value: Any, key: str = "") -> Any:

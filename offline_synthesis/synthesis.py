@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from offline_synthesis.derivation import ErrorModel, check_runnable
+from offline_synthesis.kinematic.synthesis import synthesize_tiers
 from offline_synthesis.proof import verify
 from offline_synthesis.proof.witness import check_inhabited
 from offline_synthesis.search.alternation import ENOUGH, Alternation
@@ -17,8 +18,14 @@ from offline_synthesis.search.start import FIRST_SHARE, Stuck, interior_start
 from offline_synthesis.shrinking import given_up, safe_ranges, shrunk_envelope
 from offline_synthesis.sos import choose_solver
 from offline_synthesis.sos.size import check_matrix_size
-from offline_synthesis.spec import Spec
-from planner_tracker.certificate import FORMAT_VERSION, Certificate, checksum, claims
+from offline_synthesis.spec import KinematicSpec, Spec
+from planner_tracker.certificate import (
+    FORMAT_VERSION,
+    AnyCertificate,
+    Certificate,
+    checksum,
+    claims,
+)
 from planner_tracker.errors import Refusal
 
 Progress = Callable[[str], None]
@@ -33,12 +40,17 @@ class SmallerSets(Refusal):
         self.offer = offer
 
 
-def synthesize(spec: Spec, progress: Progress = lambda line: None) -> Certificate:
+def synthesize(
+    spec: Spec | KinematicSpec, progress: Progress = lambda line: None
+) -> AnyCertificate:
     """A certificate that `verify` has accepted.
 
     Raises `Refusal` if none is found, which does not show that none exists. If smaller sets for
     the planner can be proved, raises `SmallerSets` instead, unless the option `shrink` is set.
+    The kinematic model has no such sets, and gets the best certificate that was proved.
     """
+    if isinstance(spec, KinematicSpec):
+        return synthesize_tiers(spec.vehicle, progress)
     _check_size(spec)
     solver = choose_solver(spec.options.solver)
     progress(f"solver: {solver}")

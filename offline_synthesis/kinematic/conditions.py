@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from offline_synthesis.sos import Polynomial, Program
 from offline_synthesis.sos.program import Condition
-from planner_tracker.certificate.law import ENDS, levers
+from planner_tracker.certificate.law import ENDS, jitter, levers
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 STORAGES = 2
@@ -31,8 +31,6 @@ class Request(NamedTuple):
     """The weight of the curvature rate, against 1 for the position bound."""
     turning: float = 0.0
     """That of the curvature, which may then be less than was asked. 0 insists on all of it."""
-    widest: float = math.inf
-    """Metres that the position bound may be."""
 
 
 class Units(NamedTuple):
@@ -58,11 +56,7 @@ class Conditions:
         self.proved: list[Condition] = []
         """Those whose Gram matrices a certificate stores."""
         self._age = car.period + car.delay + car.steering_dead_time
-        self.creep = 0.02 * max(min(car.position_jitter, car.yaw_jitter * car.wheelbase), 1e-3)
-        """Metres that a vehicle may still roll when it counts as at rest."""
-        self._jitter = math.sqrt(2) * car.position_jitter + self.creep * (1 + car.sideways_slip)
-        lock = math.tan(car.max_steering + car.steering_slip) / car.wheelbase
-        self._yaw = car.yaw_jitter + self.creep * (lock + 3 / car.turning_radius)
+        self._jitter, self._yaw = jitter(car)
         ratio = car.wheelbase / look_ahead
         noise = ratio * (self._jitter / look_ahead + 2 * self._yaw + 2 * car.sideways_slip)
         steering = 1.5 * (car.steering_slip + noise)
@@ -81,7 +75,7 @@ class Conditions:
         """The servo's longest lag over the spec's, and the spec's shortest over the servo's."""
         self.push, self.slip, self.spring, self.twist, self.gap = (unknown() for _ in range(5))
         self.shrink, self.pace = unknown(1.05), unknown(1.05)
-        self._quickness, self._steepest = unknown(0.92), unknown(2.0)
+        self.quickness, self._steepest = unknown(0.92), unknown(2.0)
         names = ("position", "heading", "feedback", "turning", *ENDS)
         self.bounds = {name: unknown(1.0) for name in names}
         self.storage = [[unknown(1.0) for _ in range(4)] for _ in range(STORAGES)]
@@ -99,7 +93,7 @@ class Conditions:
         )
         push, slip, twist = map(program.parameter, ("push", "slip", "twist"))
         spring, servo = ((1 + program.parameter(name)) / 2 for name in ("spring", "servo"))
-        slow = self._quickness * (time / car.steering_lag[1])
+        slow = self.quickness * (time / car.steering_lag[1])
         quick, age = self.quickest * (time / car.steering_lag[0]), self._age / time
         correction = -self.gains[0] * y - self.gains[1] * psi
         drift, turn = psi + self.slip * slip, correction + z + self.push * push
@@ -132,7 +126,8 @@ class Conditions:
         position = self.bounds["position"] * units.offset
         heading = self.bounds["heading"] * units.heading
         tight, along = curvature * self.shrink, self._jitter * self.shrink
-        seen = share * (heading + self._yaw + curvature * along)
+        misread = self._yaw + curvature * along
+        seen = share * (heading + misread)
         feedback = self.bounds["feedback"] * units.steering
         feedback += wheelbase * tight * share * heading * heading / 2
         rate, settled = self.rate * self.rate_unit, self.settled * units.steering
@@ -145,16 +140,20 @@ class Conditions:
         slowest, pace = self.slowest * car.steering_lag[1], self.pace * (1 + car.speed_error)
         self.preview = pace * (self._age + PREVIEW * slowest) / 2
         late = rate * (self.preview + pace * slowest * math.exp(-PREVIEW)) + misplaced
-        tangent = curvature * wheelbase + share * (feedback + noise + settled)
-        lock, play = math.tan(car.max_steering), math.tan(car.steering_slip)
-        pushes = play * (1 + tangent * tangent) / (1 - lock * play) + noise + late
+        command = curvature * wheelbase + share * (feedback + noise)
+        tangent = command + share * settled
+        play = (1 + tangent * tangent) * (math.tan(car.steering_slip) / _upright(car))
+        pushes = play + noise + late
         pushes += by_curvature * pace * rate * (slowest + self._age)
         pushes += share * wheelbase * tight * sideways * heading
         moving = self.bounds["turning"] * (units.steering / units.time)
         moving += pace * rate * (1 + by_curvature)
-        gap = moving * (slowest + car.period + car.delay) + 2 * (noise + misplaced) + settled
+        gap = moving * (slowest + car.period + car.delay) + 2 * (noise + misplaced)
+        self.spare, self.handover = feedback + noise + settled, moving * slowest
+        self.along, self.blind = along, self.spare + late + play
+        stride = pace * self.request.speed * (car.period + car.delay) + 2 * share * along
         widest = share * self.gap * units.steering
-        covered = {
+        covered: dict[str, tuple[Polynomial, Polynomial | float, Polynomial | float]] = {
             "shrink": (self.shrink, 1 - share * curvature * (position + self._jitter), 1.0),
             "pace": (self.pace, 1.0, self.shrink * (1 + share**2 * sideways * heading)),
             "spring": (self.spring, 1.0, (tight * self.look_ahead) ** 2),
@@ -171,23 +170,28 @@ class Conditions:
         claims = {
             **{name: claim for name, (_, claim) in zip(covered, self.floors, strict=True)},
             "slowest": servo - ROOM,
-            "quickness": 1 - ROOM * self._quickness * self.slowest,
+            "quickness": 1 - ROOM * self.quickness * self.slowest,
             "steepest": self._steepest**2 - ROOM * (self.gains[0] ** 2 + across**2),
             "steepest.sign": self._steepest,
             "soft": 2 * self.gains[0] - ROOM * self.spring,
             "inside": 1.9 - self.shrink,
+            "odometry.period": 1 - ROOM * stride * tight,
+            "settled": (self.handover - ROOM * settled) / units.steering,
             "heading": 1 - seen / MAX_HEADING,
-            "limits.steering": 1 - ROOM * tangent / lock,
+            "limits.steering": 1 - ROOM * command / math.tan(car.max_steering),
             "steering.rate": servo - ROOM * widest / (car.steering_rate * car.steering_lag[1]),
         }
-        if math.isfinite(self.request.widest):
-            claims["widest"] = 1 - share * position / self.request.widest
-        y, psi = 3.01 * self._jitter / units.offset, 3.01 * self._yaw / units.heading
+        y, psi = 3.01 * self._jitter / units.offset, 3.01 * misread / units.heading
         for k, p in enumerate(self.storage):
             for sign in (1, -1):
                 claims[f"entry.{k}.{sign}"] = 1 - _level(p, y, sign * psi, self.settled)
         for name, claim in claims.items():
             self.program.require(name, claim)
+
+
+def _upright(car: KinematicVehicle) -> float:
+    """The least denominator in the tangent of the wheels' angle plus their slip."""
+    return 1 - math.tan(car.max_steering) * math.tan(car.steering_slip)
 
 
 def _level(

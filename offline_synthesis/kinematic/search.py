@@ -10,44 +10,49 @@ from offline_synthesis.sos import Polynomial
 from offline_synthesis.sos.interior import InteriorSearch
 from planner_tracker.specs.kinematic import KinematicVehicle
 
-_STEPS = 400
+_STEPS = 300
 _WEIGHTS = {"position": 1.0, "heading": 0.05, "front": 0.2, "reverse_front": 0.05}
-_OTHER_WEIGHTS = 0.015
-"""Of the logarithm of each bound in the cost, and of the wheels' tolerance at a start."""
-_INSISTENCE = 8.0
+"""Of the logarithms of these bounds in the cost."""
+_PRICE = 0.02
+"""Of each bound itself. Without it, the barrier would drive those of little weight far out."""
+_INSISTENCE = 16.0
 """The highest weight with which a share is pushed. Beyond it, the bounds would be useless."""
-LIMITS = ("limits.steering", "steering.rate", "inside", "heading")
-
-
-@dataclass
-class Stuck(Exception):
-    """No law was found that covers all disturbances, even on a nearly straight path."""
-
-    limit: str
-    """The one of LIMITS that stands most in the way."""
+_LOOK_AHEADS = (1.0, 2.5)
+_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
-class Found:
-    """A strictly feasible design."""
+class Outcome:
+    """How far a search came. The design is strictly feasible for its shares."""
 
-    design: Conditions
-    limit: str
-    """The one of LIMITS that presses most on it."""
-
-    @property
-    def curvature(self) -> float:
-        return self.design.program.value(self.design.bend) * self.design.request.curvature
+    design: Conditions | None
+    covered: float
+    """The share of the disturbances. Only a design with all of them is a law."""
+    bend: float
+    """The share of the curvature."""
 
     @property
-    def position_bound(self) -> float:
-        return self.design.program.value(self.design.bounds["position"]) * self.design.units.offset
+    def is_law(self) -> bool:
+        return self.covered == 1
+
+    @property
+    def score(self) -> float:
+        """Up to 1 while there is no law, and 2 for all that was asked."""
+        return self.covered + self.bend * self.is_law
 
 
-def _feasible(design: Conditions) -> bool:
-    cells = design.program.cells(design.program.values)
-    blocks = (block.matrices(cells) for _, block in design.program.blocks())
-    return all(np.linalg.eigvalsh(matrices).min() > 1e-9 for matrices in blocks)
+def _room(design: Conditions) -> float:
+    """The least eigenvalue of a flow condition scaled to a unit diagonal; 0 if any fails."""
+    program, room = design.program, 1.0
+    cells = program.cells(program.values)
+    for condition, block in program.blocks():
+        matrices = block.matrices(cells)
+        if not np.linalg.eigvalsh(matrices).min() > 1e-9:
+            return 0.0
+        if condition.name.startswith("flow"):
+            scale = np.diagonal(matrices, axis1=1, axis2=2) ** -0.5
+            room = min(room, np.linalg.eigvalsh(matrices * scale[:, None] * scale[..., None]).min())
+    return room
 
 
 def _start(design: Conditions) -> bool:
@@ -59,8 +64,8 @@ def _start(design: Conditions) -> bool:
 
     age = (car.period + car.delay + car.steering_dead_time) / units.time
     quickest, slowest = (units.time / lag for lag in car.steering_lag)
-    room = min(car.steering_rate / units.steering, design.request.widest / units.offset, 10)
-    put(design.uncertainty, 1e-4 * room)
+    put(design.uncertainty, 1e-4 * min(car.steering_rate / units.steering, 10))
+    best, values = 0.0, program.values
     for size, wheels in itertools.product((4, 8, 20, 60), (1, 2, 0.5, 4)):
         for k, (p, (memory, spent, decay)) in enumerate(
             zip(design.storage, design.memory, strict=True)
@@ -83,33 +88,45 @@ def _start(design: Conditions) -> bool:
         for unknown, claim in design.floors:
             least = program.value(unknown - claim / program.value(claim.derivative(unknown)))
             put(unknown, least + 0.02)
-        if _feasible(design):
-            return True
-    return False
+        if (room := _room(design)) > best:
+            best, values = room, program.values.copy()
+        if best > 0.05:  # A start near the boundary would jam the search.
+            break
+    program.values = values
+    return best > 0
 
 
-def _binding(search: InteriorSearch) -> str:
-    return max(LIMITS, key=search.pressures().__getitem__)
-
-
-def find_law(car: KinematicVehicle, request: Request, tolerance: float = 0.01) -> Found:
-    """A locally best law, whose curvature may be less than was asked. Raises `Stuck`."""
-    latency = car.period + car.delay + car.steering_dead_time + car.steering_lag[1]
-    look_ahead = max(6 * request.speed * latency, 0.7 * car.wheelbase)
-    designs = (Conditions(car, request, factor * look_ahead) for factor in (1, 2, 5))
-    design = next(filter(_start, designs), None)
-    if design is None:
-        raise Stuck("heading")
-    program = design.program
-    weights = {b.symbol: _WEIGHTS.get(name, _OTHER_WEIGHTS) for name, b in design.bounds.items()}
+def _search(design: Conditions, polish: bool) -> Outcome:
+    if not _start(design):
+        return Outcome(None, 0.0, 0.0)
+    program, request = design.program, design.request
+    weights = {design.bounds[name].symbol: weight for name, weight in _WEIGHTS.items()}
     weights |= {design.rate.symbol: -min(request.agility, 0.3), design.settled.symbol: -0.02}
     search = InteriorSearch(program, weights, _STEPS)
+    for name, bound in design.bounds.items():
+        search.prices[bound.symbol] = _PRICE / (10 if name == "turning" else 1)
     search.release(program.members(set(program.groups) - {"shares"}))
     search.centre()
-    if not search.drive_to(1, [design.uncertainty.symbol], 1, 16 * _INSISTENCE):
-        raise Stuck(_binding(search))
-    search.weights[design.rate.symbol] = -request.agility
-    first, last = (request.turning,) * 2 if request.turning else (1.0, _INSISTENCE)
-    search.drive_to(1, [design.bend.symbol], first, last)
-    search.improve(tolerance)
-    return Found(design, _binding(search))
+    if search.drive_to(1, [design.uncertainty.symbol], 1, 4 * _INSISTENCE):
+        search.weights[design.rate.symbol] = -request.agility
+        weight = request.turning or 2.0
+        while search.gap > _TOLERANCE:
+            arrived = search.drive_to(1, [design.bend.symbol], weight, weight)
+            if arrived and not (polish and search.centre()):
+                break
+            weight = request.turning or min(2 * weight, _INSISTENCE)
+            search.barrier *= 0.4
+    return Outcome(design, program.value(design.uncertainty), program.value(design.bend))
+
+
+def find_law(car: KinematicVehicle, request: Request, polish: bool = True) -> Outcome:
+    """A locally best law, whose curvature may be less than was asked, or the nearest miss."""
+    latency = car.period + car.delay + car.steering_dead_time + car.steering_lag[1]
+    look_ahead = max(6 * request.speed * latency, 0.7 * car.wheelbase)
+    best = Outcome(None, 0.0, 0.0)
+    for factor in _LOOK_AHEADS:
+        outcome = _search(Conditions(car, request, factor * look_ahead), polish)
+        best = max(best, outcome, key=lambda found: found.score)
+        if best.is_law:
+            break
+    return best

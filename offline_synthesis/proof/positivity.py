@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -22,6 +23,14 @@ MAX_ENTRIES = 50_000_000
 
 class ProofError(Refusal):
     """The certificate does not prove what it claims."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How much was checked."""
+
+    conditions: int
+    matrices: int
 
 
 def dyadic(number: float) -> Any:

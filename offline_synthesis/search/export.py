@@ -6,8 +6,8 @@ import numpy as np
 
 from offline_synthesis.search.design import Design
 from offline_synthesis.search.funnel import Funnel
-from offline_synthesis.search.ledger import monomial_name
 from offline_synthesis.sos import Polynomial
+from offline_synthesis.sos.stored import monomial_name
 
 
 def funnel_of(design: Design) -> Funnel:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,8 @@ from offline_synthesis.search.space import Space
 from offline_synthesis.search.templates import pieces
 from offline_synthesis.sos import Polynomial, maximize_margin, minimize
 from offline_synthesis.sos.polynomial import Floats
+from offline_synthesis.sos.stored import round_up
 from planner_tracker.errors import Refusal
-
-
-def round_up(value: float, digits: int) -> float:
-    """The least number of so many significant digits that is not below `value`."""
-    return float(Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(repr(float(value)))))
 
 
 @dataclass(frozen=True)

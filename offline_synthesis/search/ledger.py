@@ -6,19 +6,9 @@ from typing import Any
 import numpy as np
 
 from offline_synthesis.search.space import Space
-from offline_synthesis.sos.gram import Gram
-from offline_synthesis.sos.polynomial import Floats, Monomial, Polynomial
+from offline_synthesis.sos.polynomial import Floats, Polynomial
 from offline_synthesis.sos.program import Condition
-
-
-def monomial_name(monomial: Monomial, names: Mapping[int, str]) -> str:
-    factors = sorted(names[symbol] for symbol in monomial)
-    powers = {name: factors.count(name) for name in factors}
-    return "*".join(name if n == 1 else f"{name}^{n}" for name, n in powers.items()) or "1"
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.13g}")
+from offline_synthesis.sos.stored import monomial_name, short, stored_gram
 
 
 class Ledger:
@@ -76,9 +66,9 @@ class Ledger:
         for condition, size, sizes in self._entries:
             proofs[condition.name] = proof = {
                 "scale": 1 / size,
-                "gram": self._gram(condition.gram, cells, units, 1.0),
+                "gram": stored_gram(condition.gram, cells, program.names, units),
                 "multipliers": {
-                    label: self._gram(gram, cells, units, 1 / sizes.get(label, 1.0))
+                    label: stored_gram(gram, cells, program.names, units, 1 / sizes.get(label, 1.0))
                     for label, gram in condition.multipliers.items()
                 },
             }
@@ -87,23 +77,5 @@ class Ledger:
                 proof[label] = terms
                 for m, c in multiplier.at(program.values).substitute(stored).terms().items():
                     name = monomial_name(m, program.names)
-                    terms[name] = _short(terms.get(name, 0.0) + c)
+                    terms[name] = short(terms.get(name, 0.0) + c)
         return proofs
-
-    def _gram(
-        self, gram: Gram, cells: Floats, units: Mapping[int, float], factor: float
-    ) -> dict[str, Any]:
-        names = self.space.program.names
-        unit = np.array([np.prod([units.get(s, 1.0) for s in m]) for m in gram.basis])
-        values = cells[gram.offset : gram.offset + len(gram.row)]
-        kept = (gram.row >= 0) & (np.abs(values) > 1e-14)
-        values = values * unit[gram.row] * unit[gram.column] * factor
-        terms: dict[str, list[list[float]]] = {}
-        for cell in np.flatnonzero(kept):
-            entry = [int(gram.row[cell]), int(gram.column[cell]), _short(values[cell])]
-            terms.setdefault(monomial_name(gram.powers[gram.power[cell]], names), []).append(entry)
-        return {
-            "basis": [monomial_name(monomial, names) for monomial in gram.basis],
-            "parameters": {names[symbol]: list(grid) for symbol, grid in gram.grid.items()},
-            "terms": terms,
-        }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from planner_tracker.reading.fields import Fields
@@ -10,9 +11,32 @@ from planner_tracker.specs.kinematic import KinematicVehicle
 ENDS = ("front", "rear", "reverse_front", "reverse_rear")
 LIMITS = ("speed", "curvature", "curvature_rate", "sharpness")
 GAINS = ("offset", "heading", "preview")
-BOUNDS = ("position", "heading", *ENDS, "blind_curvature", "stopping_distance")
-TRACKER = ("along_jitter", "progress", "noise", "settled", "slowest")
+BOUNDS = (
+    "position",
+    "heading",
+    *ENDS,
+    "push",
+    "turning",
+    "lag",
+    "blind_curvature",
+    "stopping_distance",
+)
+TRACKER = ("along_jitter", "progress", "settled", "handover", "spare")
 """Figures of the proof that the tracker needs, under `controller`."""
+
+
+def creep(car: KinematicVehicle) -> float:
+    """Metres that a vehicle may still roll when it counts as at rest. It is part of the format."""
+    return 0.03 * max(min(car.position_jitter, car.yaw_jitter * car.wheelbase), 1e-3)
+
+
+def jitter(car: KinematicVehicle) -> tuple[float, float]:
+    """Metres, in any direction, and radians by which a sample may be off, with the creep."""
+    lock = math.tan(car.max_steering + car.steering_slip) / car.wheelbase
+    return (
+        math.sqrt(2) * car.position_jitter + creep(car) * (1 + car.sideways_slip),
+        car.yaw_jitter + creep(car) * lock,
+    )
 
 
 def levers(car: KinematicVehicle) -> dict[str, float]:
@@ -43,7 +67,7 @@ class Law:
         functions = top.section("storage").sections(name)
         if not functions:
             raise top.error(f"storage.{name}", "needs at least one function")
-        return cls(
+        law = cls(
             name,
             positive(top.section("problem").section("laws"), LIMITS),
             positive(top.section("controller"), (*GAINS, *TRACKER)),
@@ -53,6 +77,13 @@ class Law:
                 for entry in functions
             ),
         )
+        figures = (*law.limits.values(), *law.controller.values(), *law.bound.values())
+        bend = law.limits["curvature"] * law.bound["position"]
+        if max(figures) > 1e9 or bend >= 1 or law.bound["heading"] > 0.9:
+            raise top.error(f"bound.{name}", "is beyond what path coordinates can describe")
+        if any(min(a, p, rho, a * c - b * b) <= 0 for a, b, c, p, rho in law.storage):
+            raise top.error(f"storage.{name}", "is not positive definite")
+        return law
 
     def level(self, offset: float, heading: float, wheels: float, memory: float = 0.0) -> float:
         """The highest storage function: at most 1 in the proved set."""

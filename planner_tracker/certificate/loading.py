@@ -5,11 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from planner_tracker.certificate.funnel import Certificate
+from planner_tracker.certificate.kinematic import KinematicCertificate
 from planner_tracker.certificate.trust import require_verified
 from planner_tracker.errors import InputError, Refusal
+from planner_tracker.reading.fields import Fields
 from planner_tracker.reading.files import read_text
 
 MAX_BYTES = 64 * 2**20
+
+AnyCertificate = Certificate | KinematicCertificate
+_FORMATS: dict[int, type[AnyCertificate]] = {1: Certificate, 2: KinematicCertificate}
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -20,12 +25,12 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def load_certificate(path: str | Path) -> Certificate:
+def load_certificate(path: str | Path) -> AnyCertificate:
     """Read a certificate file. `planner-tracker verify` checks its proof."""
     return parse_certificate(read_text(path, MAX_BYTES), str(path))
 
 
-def parse_certificate(text: str, path: str) -> Certificate:
+def parse_certificate(text: str, path: str) -> AnyCertificate:
     """The certificate in a JSON text. `path` is its name in messages."""
     try:
         data = json.loads(text, object_pairs_hook=_unique)
@@ -33,10 +38,14 @@ def parse_certificate(text: str, path: str) -> Certificate:
         raise InputError(f"{path}: not a certificate (a JSON file): {error}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path}: not a certificate: expected a JSON object")
-    return Certificate(data, path)
+    top = Fields(data, path)
+    if (version := top.integer("format_version")) not in _FORMATS:
+        known = " and ".join(map(str, _FORMATS))
+        raise top.error("format_version", f"is {version}, but this release reads {known}")
+    return _FORMATS[version](data, path)
 
 
-def load_for_driving(path: str | Path, allow_approximate: bool = False) -> Certificate:
+def load_for_driving(path: str | Path, allow_approximate: bool = False) -> AnyCertificate:
     """Read a car's certificate, and refuse it unless it is unchanged and its proof holds."""
     certificate = load_certificate(path)
     if certificate.data.get("checksum") != certificate.digest:

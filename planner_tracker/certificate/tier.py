@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from planner_tracker.certificate.blind import BlindStop
+from planner_tracker.certificate.departure import Departure
+from planner_tracker.certificate.law import creep, jitter
 from planner_tracker.certificate.stopping import Brakes
 from planner_tracker.specs.kinematic import KinematicVehicle
 
@@ -21,6 +24,8 @@ class Tier:
 
     vehicle: KinematicVehicle
     brakes: Brakes
+    departure: Departure
+    blind: BlindStop
     index: int
     """Its place in `certificate.tiers`, and in a piece's `speeds`."""
     law: str
@@ -46,6 +51,7 @@ class Tier:
     """Metres by which the odometry may misplace the vehicle along the path."""
     progress: float
     """The most metres of path that a metre of driving covers, on the inside of a turn."""
+    _margins: dict[float, float] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def direction(self) -> int:
@@ -77,12 +83,12 @@ class Tier:
 
     def reach(self, speed: float) -> float:
         """Metres of path, from the measured place, that the tracker needs to command this speed."""
-        return self.along_jitter + self.progress * self.stopping_distance(speed)
+        return 2 * self.along_jitter + self.progress * self.stopping_distance(speed)
 
     @cached_property
     def lead_in(self) -> float:
         """Metres of path that a leg must have behind the measured pose at which it starts."""
-        return 3 * self.along_jitter
+        return 4 * self.along_jitter
 
     @cached_property
     def overrun(self) -> float:
@@ -96,13 +102,27 @@ class Tier:
 
     @cached_property
     def outline(self) -> np.ndarray:
-        """The convex polygon (n, 2) that holds the footprint, in the frame of the path's point.
+        """The convex polygon (n, 2) that holds the footprint, in the frame of the path's point."""
+        return self._outline(self.heading_bound, self.front_bound, self.rear_bound)
 
-        A corner at (a, b) is at a·cos ψ − b·sin ψ ahead, and at y + a·sin ψ + b·cos ψ to the left.
+    def outline_after(self, distance: float) -> np.ndarray:
+        """A smaller `outline`, up to `distance` metres after a pose that was measured at rest.
+
+        The error starts within the jitter, and the proof limits how fast it can grow.
         """
-        footprint, heading = self.vehicle.footprint, self.heading_bound
+        car, (offset, heading) = self.vehicle, self.departure.errors(distance)
+        heading = min(heading, self.heading_bound)
+        return self._outline(
+            heading,
+            min(offset + car.footprint.front * heading, self.front_bound),
+            min(offset + car.footprint.rear * heading, self.rear_bound),
+        )
+
+    def _outline(self, heading: float, at_front: float, at_rear: float) -> np.ndarray:
+        """A corner at (a, b) is a·cos ψ − b·sin ψ ahead, and y + a·sin ψ + b·cos ψ to the left."""
+        footprint = self.vehicle.footprint
         half, swing = footprint.width / 2, footprint.width / 2 * heading
-        front, rear = half + self.front_bound, half + self.rear_bound
+        front, rear = half + at_front, half + at_rear
         inward = (heading**2 / 2) * (footprint.front if front > rear else footprint.rear)
         shoulder = min(2 * swing + inward, footprint.front + footprint.rear)
         nose, tail = footprint.front + swing, -footprint.rear - swing
@@ -116,13 +136,25 @@ class Tier:
         That is the error of localisation, and what the vehicle may stray if the odometry ends
         and it stops with its steering command held. It rises with the speed.
         """
-        car, length = self.vehicle, self.stopping_distance(speed)
-        bend = min(self.sharpness, self.curvature_rate / max(speed, 1e-9)) * length
-        slope = self.heading_bound + car.sideways_slip + self.position_bound * self.curvature
-        turned = (self.blind_curvature + bend / 2) * length
-        strayed = (slope + (self.blind_curvature / 2 + bend / 6) * length) * length
-        misplaced = math.sqrt(2) * car.map_position
-        return strayed + misplaced + car.body_radius * (turned + car.map_yaw)
+        if (margin := self._margins.get(speed)) is None:
+            car, sharpness = self.vehicle, self.curvature_rate / max(speed, 1e-9)
+            margin = self.blind.excess(
+                (1 + car.speed_error) * speed,
+                self.stopping_distance(speed),
+                min(self.sharpness, sharpness),
+            )
+            margin += math.sqrt(2) * car.map_position + car.body_radius * car.map_yaw + self._creep
+            if len(self._margins) > 4096:
+                self._margins.clear()
+            self._margins[speed] = margin
+        return margin
+
+    @cached_property
+    def _creep(self) -> float:
+        """Metres by which a corner may still move once the vehicle counts as at rest."""
+        car = self.vehicle
+        turned = jitter(car)[1] - car.yaw_jitter
+        return creep(car) * (1 + car.sideways_slip) + car.body_radius * turned
 
     def corridor(self, speed: float | None = None) -> float:
         """Metres: the narrowest straight corridor at that speed, by default at a crawl."""

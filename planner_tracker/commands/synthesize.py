@@ -7,7 +7,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from planner_tracker.certificate import claims
+from planner_tracker.certificate import Certificate, KinematicCertificate
+from planner_tracker.certificate.trust import remember_verified
 from planner_tracker.errors import InputError, Refusal
 
 
@@ -18,13 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--shrink", action="store_true", help="accept smaller sets for the planner, if need be"
     )
-    parser.add_argument("--plot", metavar="PNG", type=Path, help="also draw the funnel")
+    parser.add_argument("--plot", metavar="PNG", type=Path, help="also draw the proved sets")
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
 
 
 def run(args: argparse.Namespace) -> int:
     began = time.monotonic()
-    from offline_synthesis import load_spec
+    from offline_synthesis import Spec, load_spec
 
     spec = load_spec(args.spec)
     for warning in spec.warnings:
@@ -32,11 +33,9 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.output, args.plot)):
         if path.is_dir() or (path.exists() and path.samefile(args.spec)):
             raise InputError(f"{path}: is a folder or the spec itself; name a new file")
-    options = replace(
-        spec.options,
-        solver=args.solver or spec.options.solver,
-        shrink=args.shrink or spec.options.shrink,
-    )
+    if isinstance(spec, Spec):
+        solver, shrink = args.solver or spec.options.solver, args.shrink or spec.options.shrink
+        spec = replace(spec, options=replace(spec.options, solver=solver, shrink=shrink))
 
     def progress(line: str) -> None:
         if not args.quiet:
@@ -45,20 +44,26 @@ def run(args: argparse.Namespace) -> int:
     from offline_synthesis.synthesis import SmallerSets, synthesize
 
     try:
-        certificate = synthesize(replace(spec, options=options), progress)
+        certificate = synthesize(spec, progress)
     except SmallerSets as refusal:
         kept = _free_name(args.output)
         refusal.offer.save(kept)
         raise Refusal(f"{refusal}\nThe verified certificate for them is in {kept}") from None
     certificate.save(args.output)
-    print(claims.report(certificate))
+    remember_verified(certificate)
+    print(certificate.report())
     for line in certificate.data["given_up"]:
         print(f"given up: {line}")
-    print(f"wrote {args.output} (solver: {certificate.data['solver']})")
-    if args.plot:
+    used = certificate.data.get("solver")
+    print(f"wrote {args.output}" + (f" (solver: {used})" if used else ""))
+    if args.plot and isinstance(certificate, Certificate):
         from offline_synthesis.plot import plot_funnel
 
         plot_funnel(certificate, args.plot)
+    elif args.plot and isinstance(certificate, KinematicCertificate):
+        from offline_synthesis.kinematic.plot import plot_tiers
+
+        plot_tiers(certificate, args.plot)
     return 0
 
 

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from planner_tracker.certificate import claims, load_certificate
+from planner_tracker.certificate import load_certificate
+from planner_tracker.certificate.trust import remember_verified
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +16,8 @@ def run(args: argparse.Namespace) -> int:
     from offline_synthesis import verify
 
     verdict = verify(certificate)
-    print(claims.report(certificate))
+    remember_verified(certificate)
+    print(certificate.report())
     print(f"checked {verdict.conditions} conditions, {verdict.matrices:,} matrices")
     if certificate.data.get("checksum") != certificate.digest:
         print("note: the file changed after synthesis, so the nodes refuse it; its proof holds")

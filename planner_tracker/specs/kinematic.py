@@ -78,6 +78,20 @@ class KinematicVehicle:
         footprint = self.footprint
         return math.hypot(max(footprint.front, footprint.rear), footprint.width / 2)
 
+    def doubts(self) -> list[str]:
+        """Sentences on figures that are allowed, but are likely mistakes."""
+        doubts = []
+        if not (self.sideways_slip and self.steering_slip and self.position_jitter):
+            doubts.append(
+                "slip or odometry.position is 0, which no real vehicle meets; the bounds hold "
+                "only as far as these figures do"
+            )
+        if self.footprint.front > 3 * self.wheelbase or self.footprint.width > 4 * self.wheelbase:
+            doubts.append(
+                f"footprint: very large for a wheelbase of {self.wheelbase:g} m; is it in metres?"
+            )
+        return doubts
+
     def to_mapping(self) -> dict[str, Any]:
         """The spec that `read_kinematic` reads back as this vehicle."""
         sections: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}

@@ -1,0 +1,60 @@
+"""From a vehicle's hardware figures to a verified certificate."""
+
+import json
+from collections.abc import Iterator
+
+from offline_synthesis.kinematic.advice import advice
+from offline_synthesis.kinematic.tiers import TURN, Choice, Progress, choose
+from offline_synthesis.proof import verify
+from planner_tracker.certificate import KinematicCertificate, checksum, tier_claims
+from planner_tracker.certificate.kinematic import FORMAT_VERSION
+from planner_tracker.errors import Refusal
+from planner_tracker.specs.kinematic import KinematicVehicle
+
+
+def synthesize_tiers(car: KinematicVehicle, progress: Progress) -> KinematicCertificate:
+    """The best certificate that was found; `given_up` in its data says what it falls short of."""
+    choice = choose(car, progress)
+    if choice.missed:
+        progress("finding the figure that stands in the way")
+    if not choice.laws:
+        request = choice.missed["top"][0]
+        raise Refusal(
+            f"{car.name}: no controller found at any speed: the steering cannot make up for the "
+            f"errors.\nFor {request.speed:g} m/s: {advice(car, request, 1.0)}"
+        )
+    tiers = choice.tiers()
+    laws = {tier["law"]: choice.laws[tier["law"]] for tier in tiers}
+    parts = {key: {name: law[key] for name, law in laws.items()} for key in choice.laws["top"]}
+    data = {
+        "format_version": FORMAT_VERSION,
+        "covers": tier_claims.covers(car),
+        "given_up": list(_given_up(choice)),
+        "problem": {"vehicle": car.to_mapping(), "laws": parts.pop("laws"), "tiers": tiers},
+        **{key: parts[key] for key in ("bound", "controller", "storage", "proof")},
+    }
+    data = json.loads(json.dumps(data))  # What is verified is what a reader of the file gets.
+    certificate = KinematicCertificate({"checksum": checksum(data), **data}, car.name)
+    progress("checking the proof in exact arithmetic")
+    verdict = verify(certificate)
+    progress(f"verified {verdict.conditions} conditions, {verdict.matrices:,} matrices")
+    return certificate
+
+
+def _given_up(choice: Choice) -> Iterator[str]:
+    car = choice.car
+    if "top" in choice.missed:
+        request = choice.missed["top"][0]
+        yield (
+            f"the top speed is {choice.laws['top']['laws']['speed']:g} m/s, not "
+            f"{request.speed:g}. {advice(car, request, 1.0)}"
+        )
+    if "slow" in choice.missed:
+        request = choice.missed["slow"][0]
+        limits = (law["laws"] for law in choice.laws.values())
+        radius = 1 / max(law["curvature"] for law in limits if law["speed"] >= request.speed)
+        yield (
+            f"at {request.speed:g} m/s the least turning radius is {radius:.2f} m, not "
+            f"{1 / request.curvature:.2f} ({TURN:g} times the vehicle's own). "
+            f"{advice(car, request, 2.0)}"
+        )

@@ -1,0 +1,79 @@
+"""What a certificate of the kinematic model covers, assumes and proves, in words."""
+
+from collections.abc import Sequence
+
+from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
+from planner_tracker.certificate.tier import Tier
+from planner_tracker.specs.kinematic import KinematicVehicle
+
+
+def _span(lag: tuple[float, float]) -> str:
+    return " to ".join(f"{value:g}" for value in dict.fromkeys(lag))
+
+
+def covers(car: KinematicVehicle) -> list[str]:
+    """Certificates store these phrases and `verify` compares them: they are part of the format."""
+    return [
+        f"steering: ±{car.max_steering:g} rad at {car.steering_rate:g} rad/s, with a lag of "
+        f"{_span(car.steering_lag)} s and a dead time of {car.steering_dead_time:g} s",
+        f"speed loop: ±{100 * car.speed_error:g}%, with a lag of {_span(car.speed_lag)} s, a dead "
+        f"time of {car.speed_dead_time:g} s and {car.braking:g} m/s² of braking",
+        f"slip: ±{car.sideways_slip:g} sideways, ±{car.steering_slip:g} rad of steering",
+        f"jitter: ±{car.position_jitter:g} m on each axis, ±{car.yaw_jitter:g} rad",
+        f"sampling: every {car.period:g} s, with up to {car.delay:g} s of delay",
+    ]
+
+
+def assumptions(car: KinematicVehicle) -> list[str]:
+    """One sentence for each thing that the proof takes for granted."""
+    noticed = car.period + car.delay + WATCHDOG_GRACE + WATCHDOG_PERIOD
+    return [
+        "The vehicle is the kinematic bicycle, within the figures that the certificate covers.",
+        "It steers at rest, holds the last command, and stands still under a zero speed.",
+        "The path keeps to its tier's curvature, curvature rate and speed.",
+        "The commands are the tracker's: it takes up a tier only when its entry test passes.",
+        f"If the odometry ends, a zero speed is sent within {noticed:g} s of the last stamp. The "
+        "bound then gives way to the wider margin of a stop with the steering held.",
+        "Rounding in the tracker's floating-point arithmetic is negligible.",
+    ]
+
+
+def table(tiers: Sequence[Tier]) -> str:
+    """What each tier lets the vehicle do."""
+    rows = [
+        ("tier", "speed", "least radius", "bound", "stop", "corridor", "at a crawl"),
+        *(
+            (
+                tier.name,
+                f"{tier.speed:.3g} m/s",
+                f"{tier.turning_radius:.2f} m",
+                f"{tier.position_bound:g} m",
+                f"{tier.stopping_distance(abs(tier.speed)):.2f} m",
+                f"{tier.corridor(abs(tier.speed)):.2f} m",
+                f"{tier.corridor():.2f} m",
+            )
+            for tier in tiers
+        ),
+    ]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows
+    )
+
+
+def report(car: KinematicVehicle, tiers: Sequence[Tier]) -> str:
+    """What a verified certificate covers, assumes and proves."""
+    return "\n".join(
+        [
+            f"{car.name}: proved, from rest to rest",
+            "covers:",
+            *(f"  {line}" for line in covers(car)),
+            "assumes:",
+            *(f"  {line}" for line in assumptions(car)),
+            f"tiers (the vehicle is {car.footprint.width:g} m wide, and its own least radius is "
+            f"{car.turning_radius:.2f} m):",
+            table(tiers),
+            "  The bound is on the distance from the path. A corridor is the narrowest straight",
+            "  one, with room for a stop without odometry, at the tier's speed and at a crawl.",
+        ]
+    )
