@@ -1,4 +1,4 @@
-"""The conditions of the paper's Theorems 1 and 2, as one program. docs/guarantee.md lists them."""
+"""The conditions of the paper's Theorems 1 and 2, as one program; see docs/proof-funnel.md."""
 
 import itertools
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ SIDES = (("upper", 1.0), ("lower", -1.0))
 
 @dataclass(frozen=True)
 class Fading:
-    """How one storage function's memory of κ's motion fades. See docs/guarantee.md."""
+    """How one storage function's memory of κ's motion fades. See docs/proof-funnel.md."""
 
     spent: Polynomial  # β: the share that pays for the lag
     kept: Polynomial  # s: the share that outlasts a jump
