@@ -63,14 +63,11 @@ def recorded_world(bag: BagReader, namespace: str, frame: str) -> World | None:
         if record.topic.name in map_topic:
             last_map = record
             continue
-        for marker in decode(record).markers:
-            if marker.action == world_messages.ADD:
-                obstacle = world_messages.read_obstacle(_in_frame(marker, frame))
-                obstacles[marker.ns, marker.id] = obstacle
-            elif marker.action == world_messages.DELETE:
-                obstacles.pop((marker.ns, marker.id), None)
-            elif marker.action == world_messages.DELETE_ALL:
-                obstacles.clear()
+        world_messages.apply_markers(
+            obstacles,
+            decode(record),
+            lambda marker: world_messages.read_obstacle(_in_frame(marker, frame)),
+        )
     grid = world_messages.read_grid(_in_frame(decode(last_map), frame)) if last_map else None
     return World(obstacles.values(), grid) if topics else None
 

@@ -6,7 +6,8 @@ The conventions are those of `messages`: readers raise ValueError, and builders 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,8 +57,9 @@ class Placement(NamedTuple):
         return self.x + cos * x - sin * y, self.y + sin * x + cos * y
 
     def goal(self, goal: Goal) -> Goal:
-        """The centre moves; the square stays aligned with the axes."""
-        return Goal(*self.point(goal.x, goal.y), goal.size)
+        """The centre and the heading move; the square stays aligned with the axes."""
+        x, y = self.point(goal.x, goal.y)
+        return replace(goal, x=x, y=y, yaw=None if goal.yaw is None else goal.yaw + self.yaw)
 
     def obstacle(self, obstacle: Obstacle) -> Obstacle:
         if not any(self):
@@ -125,6 +127,23 @@ def read_obstacle(marker: Any) -> Obstacle:
 def read_obstacles(message: Any) -> list[Obstacle]:
     """The obstacles that one MarkerArray adds."""
     return [read_obstacle(marker) for marker in message.markers if marker.action == ADD]
+
+
+def apply_markers(
+    known: dict[tuple[str, int], Any], message: Any, read: Callable[[Any], Any]
+) -> None:
+    """Change what is known by namespace and id, as RViz does for a MarkerArray.
+
+    An action that RViz does not know adds its marker, since to drop it would hide an obstacle.
+    """
+    for entry in message.markers:
+        if entry.action == DELETE_ALL:
+            for key in [key for key in known if entry.ns in ("", key[0])]:
+                del known[key]
+        elif entry.action == DELETE:
+            known.pop((entry.ns, entry.id), None)
+        else:
+            known[entry.ns, entry.id] = read(entry)
 
 
 def marker(

@@ -17,13 +17,15 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from planner_tracker import messages
-from planner_tracker.certificate import Certificate, load_for_driving
+from planner_tracker.certificate import load_for_driving
 from planner_tracker.errors import InputError, Refusal
 from planner_tracker.messages import NodeStatus
 from planner_tracker.ros import parameters
+from planner_tracker.ros.inputs.inlet import Inlet
 from planner_tracker.ros.interfaces import RELIABLE, make, message_class
 from planner_tracker.ros.processes import PARENT_VARIABLE
 from planner_tracker.scenario import Scenario, load_scenario
+from planner_tracker.vehicles.seam import model_of
 
 HEARTBEAT = 0.5
 """Seconds of wall time between calls of `Base.heartbeat`."""
@@ -36,8 +38,10 @@ class Base(Node):
         super().__init__(role, automatically_declare_parameters_from_overrides=True)
         self.role = role
         self.settings = self._declare_settings()
-        self.centre_of_mass = [self.settings.get(f"centre_of_mass_{axis}", 0.0) for axis in "xy"]
+        self.reference_offset = [0.0, 0.0]
+        """Metres ahead and left in the odometry's child frame, once a certificate is loaded."""
         self.stopping = False
+        self._inlets: list[Inlet] = []
         self.exit_status = 0
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.publisher(messages.DIAGNOSTICS)
@@ -59,9 +63,16 @@ class Base(Node):
             self.declare_parameter(entry.name, value, _descriptor(entry), ignore_override=True)
         return settings
 
-    def load_certificate(self) -> Certificate:
+    @property
+    def centre_of_mass(self) -> list[float]:
+        return [self.settings.get(f"centre_of_mass_{axis}", 0.0) for axis in "xy"]
+
+    def load_certificate(self) -> Any:
         path = parameters.locate(self.settings["certificate"], "certificates", ".json")
-        return load_for_driving(path, self.settings["allow_approximate"])
+        certificate = load_for_driving(path, self.settings["allow_approximate"])
+        point, source = model_of(certificate).reference_point, self.get_fully_qualified_name()
+        self.reference_offset = parameters.reference_offset(self.settings, point, source)
+        return certificate
 
     def load_scenario(self) -> Scenario:
         scenario = load_scenario(parameters.locate(self.settings["scenario"], "scenarios", ".yaml"))
@@ -74,6 +85,11 @@ class Base(Node):
 
     def subscribe(self, topic: str, callback: Callable[[Any], None], qos: Any = RELIABLE) -> Any:
         return self.create_subscription(message_class(messages.TYPES[topic]), topic, callback, qos)
+
+    def listen(self, topic: str, callback: Callable[[Any], None], qos: Any = RELIABLE) -> Inlet:
+        """Subscribe to a topic of other software, whatever quality of service that offers."""
+        self._inlets.append(Inlet(self, topic, callback, qos))
+        return self._inlets[-1]
 
     def now(self) -> float:
         """ROS time in seconds: simulated with `use_sim_time`, and the system's otherwise."""
@@ -116,6 +132,8 @@ class Base(Node):
     def _beat(self) -> None:
         if self._parent is not None and self._parent != str(os.getppid()):
             self.stopping = True
+        for inlet in self._inlets:
+            inlet.look()
         self.heartbeat()
 
     def heartbeat(self) -> None:

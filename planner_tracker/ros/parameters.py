@@ -14,6 +14,7 @@ from planner_tracker.motion.options import MAX_HORIZON, SOLVERS, PlannerOptions
 from planner_tracker.motion.states import TrackerOptions
 from planner_tracker.reading.fields import Fields
 from planner_tracker.reading.files import shipped
+from planner_tracker.scenario import YAW_TOLERANCE
 
 
 class Parameter(NamedTuple):
@@ -61,6 +62,8 @@ _CERTIFICATE = (
 _CENTRE = (
     P("centre_of_mass_x", 0.0, "How far it is ahead of the odometry's child frame", "m", (-50, 50)),
     P("centre_of_mass_y", 0.0, "How far it is to the left of that frame", "m", (-50, 50)),
+    P("rear_axle_x", 0.0, "Likewise its middle, for the kinematic model", "m", (-50, 50)),
+    P("rear_axle_y", 0.0, "How far that is to the left", "m", (-50, 50)),
 )
 _PACE = (
     P("real_time_factor", 1.0, "The fastest pace against the wall clock; 0 for none", "", (0, 1e3)),
@@ -104,6 +107,9 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
         P("unknown_is_free", False, "Treat unknown cells, and all outside the map, as free"),
         P("free_up_to", 0, "The highest occupancy that is free on the `map` topic", "%", (0, 99)),
         P("goal_size", 0.0, "Side of a `goal_pose` square; 0 suits the vehicle", "m", (0, 1e4)),
+        P("use_goal_heading", True, "End at the heading of `goal_pose`, if the model can"),
+        P("goal_yaw_tolerance", YAW_TOLERANCE, "Of that heading", "rad", (1e-3, 3.15)),
+        P("trust_jumps", False, "A jump of the odometry moves the vehicle, and never its frame"),
         P("sensing_range", 0.0, "Within which all obstacles are known; 0 for all", "m", (0, 1e6)),
         P(
             "obstacles_timeout",
@@ -181,6 +187,23 @@ def read(role: str, given: Mapping[str, Any], source: str) -> tuple[dict[str, An
         for likely in difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.8):
             raise fields.error(name, f"unknown parameter; did you mean '{likely}'?")
     return {entry.name: entry.read(fields) for entry in TABLES[role]}, unused
+
+
+def offset_name(point: str) -> str:
+    """How parameters and diagnostics spell a model's reference point."""
+    return point.replace(" ", "_")
+
+
+def reference_offset(settings: Mapping[str, Any], point: str, source: str) -> list[float]:
+    """Where `point` is in the odometry's child frame. Raises InputError if another is given."""
+    own = [f"{offset_name(point)}_{axis}" for axis in "xy"]
+    for entry in _CENTRE:
+        if settings[entry.name] and entry.name not in own:
+            raise InputError(
+                f"parameters of {source}: {entry.name}: this certificate is about the {point}; "
+                f"say where that is with {' and '.join(own)}"
+            )
+    return [settings[name] for name in own]
 
 
 def locate(value: str, folder: str, suffix: str) -> Path:

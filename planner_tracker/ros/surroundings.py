@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 from planner_tracker.messages import seconds
 from planner_tracker.messages import world as world_messages
-from planner_tracker.messages.world import ADD, DELETE, DELETE_ALL, Placement
+from planner_tracker.messages.world import Placement
 from planner_tracker.scenario import Goal
 from planner_tracker.world import Obstacle, OccupancyGrid, Sensor, World
 
 Lookup = Callable[[str, float], Placement]
 """Where a frame lay in the odometry's frame at a time (0: the latest). Raises ValueError."""
+Goals = tuple[Goal, ...]
+
+
+class FrameMoved(ValueError):
+    """Some input's coordinates date from before the odometry's frame moved."""
 
 
 class _Input:
@@ -23,6 +28,8 @@ class _Input:
         self.placed: Any = None
         self.placement: Placement | None = None
         self.problem = ""
+        self.void = False
+        """Whether the odometry's frame has moved since this was given."""
         try:
             self.value = read()
         except ValueError as error:
@@ -57,14 +64,21 @@ class Surroundings:
         self._map_content: tuple[Any, ...] = ()
         self._scenario: _Input | None = None
         self._sensing_range: float | None = None
-        self._obstacles: dict[Hashable, _Input] = {}
+        self._obstacles: dict[tuple[str, int], _Input] = {}
+        self._move = ("", 0.0)
+        """How and when the odometry's frame last moved."""
+        self._left_behind: set[Obstacle] = set()
+        """The obstacles as they lay before that, which a publisher may go on repeating."""
         self._world: World | None = None
         self._anew = False
         self.informed = False
         """Whether anything has said what is in the way, if only that nothing is."""
 
     def set_goal(self, read: Callable[[], Goal], frame: str, time: float = 0.0) -> None:
-        self._goal, self._anew = _Input("the goal", frame, time, read), True
+        self.set_goals(lambda: (read(),), frame, time)
+
+    def set_goals(self, read: Callable[[], Goals], frame: str, time: float = 0.0) -> None:
+        self._goal, self._anew = self._given("the goal", frame, time, read), True
 
     def set_scenario(self, world: World, sensing_range: float | None, frame: str) -> None:
         """Take a scenario's map, and its obstacles as they come within `sensing_range`."""
@@ -87,27 +101,75 @@ class Surroundings:
     def take_obstacles(self, message: Any) -> None:
         """Apply a MarkerArray as RViz would, except that no marker ever expires."""
         self.informed = True
-        for marker in message.markers:
-            key = (marker.ns, marker.id)
-            if marker.action == DELETE_ALL:
-                self._obstacles.clear()
-            elif marker.action == DELETE:
-                self._obstacles.pop(key, None)
-            elif marker.action == ADD:
-                self._obstacles[key] = _Input(
-                    f"obstacle {marker.id} of namespace {marker.ns!r}",
-                    marker.header.frame_id,
-                    seconds(marker.header.stamp),
-                    lambda marker=marker: world_messages.read_obstacle(marker),  # type: ignore[misc]
-                )
+        world_messages.apply_markers(self._obstacles, message, self._marker)
+
+    def _marker(self, marker: Any) -> _Input:
+        name, header = f"obstacle {marker.id} of namespace {marker.ns!r}", marker.header
+        return self._given(
+            name,
+            header.frame_id,
+            seconds(header.stamp),
+            lambda: world_messages.read_obstacle(marker),
+        )
+
+    def _given(self, name: str, frame: str, time: float, read: Callable[[], Any]) -> _Input:
+        entry = _Input(name, frame, time, read)
+        entry.void = 0 < time < self._move[1]  # It was on its way when the frame moved.
+        return entry
+
+    def frame_moved(self, cause: str, time: float) -> None:
+        """Use nothing that has been given, until it is given anew or confirmed."""
+        self._move = (cause, time)
+        self._left_behind.update(entry.placed for entry in self._obstacles.values() if entry.placed)
+        for entry in self._inputs():
+            entry.void = True
+
+    def forget_time(self) -> None:
+        """The clock went back, so a stamp no longer shows that an input is older than a move."""
+        self._move = (self._move[0], 0.0)
+
+    def confirm_frame(self) -> bool:
+        """Use all inputs again, with files and the map placed anew. False if none was void."""
+        waited = bool(self._void(self._inputs()))
+        self._move, self._left_behind, self._anew = ("", 0.0), set(), self._anew or waited
+        if self._goal is not None and self._goal.void and not self._goal.time:
+            self._goal.placed = self._goal.placement = None
+        for entry in self._inputs():
+            entry.void = False
+        return waited
+
+    def _inputs(self) -> list[_Input]:
+        return [*filter(None, (self._goal, self._scenario, self._map)), *self._obstacles.values()]
+
+    def _void(self, entries: list[_Input]) -> list[_Input]:
+        repeated = {id(e) for e in self._obstacles.values() if e.placed in self._left_behind}
+        return [entry for entry in entries if entry.void or id(entry) in repeated]
+
+    def _require_current(self, entries: list[_Input]) -> None:
+        if self._move[0] and self._void(entries):
+            names = [entry.name for entry in self._void(self._inputs())]
+            more = f" and {len(names) - 4} more" * (len(names) > 4)
+            raise FrameMoved(
+                f"{self._move[0]}, so these may be elsewhere now: {', '.join(names[:4])}{more}. "
+                "Send them at their new coordinates, or call `confirm_frame` if the old ones hold"
+            )
+
+    def goals(self) -> Goals:
+        """The same object until new goals come. Raises ValueError for one that is refused."""
+        if self._goal is None:
+            return ()
+        self._require_current([self._goal])
+        return self._goal.place(self._lookup, lambda at, goals: tuple(map(at.goal, goals)), False)
 
     def goal(self) -> Goal | None:
-        """The same object until a new goal comes. Raises ValueError for one that is refused."""
-        return self._goal.place(self._lookup, Placement.goal, False) if self._goal else None
+        """The last of `goals`."""
+        return next(reversed(self.goals()), None)
 
     def world(self, x: float, y: float) -> World:
         """All that is known from (x, y): the same object until that changes. Raises ValueError."""
         lookup, anew = self._lookup, self._anew
+        given = [entry for entry in self._inputs() if entry is not self._goal]
+        self._require_current(given)
         grid = self._map.place(lookup, Placement.grid, anew) if self._map else None
         obstacles: tuple[Obstacle, ...] = ()
         if self._scenario:
@@ -115,6 +177,7 @@ class Surroundings:
         obstacles += tuple(
             entry.place(lookup, Placement.obstacle, False) for entry in self._obstacles.values()
         )
+        self._require_current(given)  # Now that new obstacles are placed.
         self._anew = False
         if (
             self._world is None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from typing import Any
 
@@ -10,15 +11,21 @@ from std_srvs.srv import Trigger
 
 from planner_tracker import messages
 from planner_tracker.errors import InputError
+from planner_tracker.messages.commands import drive_message
+from planner_tracker.messages.odometry import WORLD_TWIST, TwistCheck
+from planner_tracker.messages.plans import ANOTHER_MODEL
 from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
-from planner_tracker.record.trace import STATES
-from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
+from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
+from planner_tracker.ros.interfaces import LATCHED, RELIABLE, make, message_class
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.outputs import OUTPUTS, output_message, target_speed
+from planner_tracker.ros.parameters import offset_name
 from planner_tracker.tracking.tracker import Tracker
 
 WATCHDOG_PERIOD = 0.05
-"""Seconds. It is also the period of the commands while no odometry comes."""
+"""Seconds: the longest of any model's."""
+NOTHING = (math.nan,) * 6
+"""Stands for a sample that must not be used."""
 
 
 class TrackerNode(Base):
@@ -33,61 +40,73 @@ class TrackerNode(Base):
         self.tracker = Tracker(self.load_certificate(), options)
         for note in self.tracker.notes:
             self.get_logger().warning(note)
+        self._model = model = self.tracker.model
         self._speed = 0.0
-        self._frame: str | None = None
-        self._child_frame = "base_link"
-        self._reported: tuple[TrackerState, bool] | None = None
+        self._twist = TwistCheck(model.odometry_errors)
+        self._problem = ""
+        """What is wrong with the odometry's messages, of which the tracker sees only numbers."""
+        self._plan_stamp: float | None = None
+        self._reported: tuple[object, ...] = ()
         self._overruns = 0
         self._instance = uuid.uuid4().hex[:8]
 
-        self._message = messages.command_message(make, messages.Actuation(0, 0, 0, 0, 0, False))
+        first = messages.Actuation.of(self.tracker.command, 0, False, model.commands_speed, None)
+        self._message = messages.command_message(make, first)
         self._commands = self.publisher(messages.COMMAND)
         self._output = self._output_publisher(settings["command_type"])
-        self.subscribe(messages.ODOMETRY, self._on_odometry, NEWEST)
-        self.subscribe(messages.PLAN, self._on_plan, LATCHED)
+        # The executor serves these in order, and a plan that came first must count first.
+        self._plans = self.listen(messages.PLAN, self._on_plan, LATCHED)
+        self._odometry = OdometryInput(self, self._on_odometry)
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_service(Trigger, "~/resume", self._on_resume)
-        self.every(WATCHDOG_PERIOD, self._watch)
+        self.every(model.watchdog_period / 2, self._watch)  # A timer is never early, often late.
 
     def _output_publisher(self, kind: str) -> Any:
         if kind not in OUTPUTS:
             return None
         topic, type_name = OUTPUTS[kind]
+        where = f"parameters of {self.get_fully_qualified_name()}: command_type: {kind}"
+        if self._model.commands_speed and kind.startswith("twist"):
+            raise InputError(
+                f"{where} cannot steer at rest, since a Twist holds a yaw rate, and the proof of "
+                f"{self.tracker.certificate.name} turns the wheels before the vehicle moves. "
+                "Use `ackermann`, or read the steering angle and the speed from `command`"
+            )
         try:
             return self.create_publisher(message_class(type_name), topic, RELIABLE)
         except ImportError:
+            package = type_name.partition("/")[0]
             raise InputError(
-                f"parameters of {self.get_fully_qualified_name()}: command_type: {kind} needs the "
-                f"ROS package {type_name.partition('/')[0]}, which is not installed"
+                f"{where} needs the ROS package {package}, which is not installed"
             ) from None
 
-    def _on_odometry(self, message: Any) -> None:
-        stamp, state = messages.read_odometry(message, self.centre_of_mass)
-        now = self.now()
-        if now == 0 and stamp > self.tracker.options.stale_after:
-            return  # Simulated time, of which nothing has been heard yet.
-        frame = message.header.frame_id
-        if self._frame not in (None, frame):
-            cause = f"the odometry's frame changed from {self._frame!r} to {frame!r}"
-            self.tracker.halt(Fault(TrackerState.ODOMETRY_JUMP, cause), blind=True)
-        self._frame, self._child_frame = frame, message.child_frame_id
-        command = self.tracker.update(stamp, state, now)
-        if command.stamp == stamp:
+    def _on_odometry(self, sample: Sample) -> None:
+        if sample.change:
+            self.tracker.halt(Fault(TrackerState.ODOMETRY_JUMP, sample.change), blind=True)
+        self._problem = sample.problem or self._twist.check(sample.message)
+        state = NOTHING if self._problem else sample.state
+        command = self.tracker.update(sample.stamp, state, sample.now)
+        answers = command.stamp == sample.stamp
+        if answers:
             self._speed = state[4]
-        self._send(command, now, answers=command.stamp == stamp)
+        self._send(command, sample.now, answers)
 
     def _on_plan(self, message: Any) -> None:
         try:
-            if self._frame not in (None, message.header.frame_id):
+            if self._odometry.frame not in (None, message.header.frame_id):
                 raise ValueError(
                     f"it is in frame {message.header.frame_id!r}, "
-                    f"and the odometry in {self._frame!r}"
+                    f"and the odometry in {self._odometry.frame!r}"
                 )
             plan = messages.read_plan(message)
         except ValueError as error:
             self.tracker.halt(Fault(TrackerState.PLAN_REFUSED, f"the plan is refused: {error}"))
         else:
-            self.tracker.set_plan(plan, self.now())
+            self._plan_stamp = messages.plan_stamp(plan)
+            if isinstance(plan, self._model.plan_type):
+                self.tracker.set_plan(plan, self.now())
+            else:
+                self.tracker.halt(ANOTHER_MODEL)
         self._report_change()
 
     def _watch(self) -> None:
@@ -102,7 +121,8 @@ class TrackerNode(Base):
         return response
 
     def _on_resume(self, _: Any, response: Any) -> Any:
-        response.success = self.tracker.resume()
+        response.success = self.tracker.resume() or self._problem == WORLD_TWIST
+        self._twist.reset()
         response.message = (
             "driving on once the vehicle rests and no fault lasts"
             if response.success
@@ -111,51 +131,66 @@ class TrackerNode(Base):
         return response
 
     def _send(self, command: Command, now: float, answers: bool) -> None:
+        frame, by_speed = self._odometry.child_frame, self._model.commands_speed
         if self._output is not None:
-            kind, car = self.settings["command_type"], self.tracker.certificate.vehicle
-            speed = target_speed(command, self._speed, self.settings["speed_response_time"])
-            self._output.publish(
-                output_message(make, kind, command, speed, car.wheelbase, now, self._child_frame)
-            )
-        actuation = messages.Actuation(
-            command.stamp,
-            max(0.0, now - command.stamp),
-            command.steering,
-            command.acceleration,
-            command.level,
-            answers,
-            STATES.index(command.state),
-        )
-        messages.refill_command(self._message, actuation, self._child_frame)
+            self._output.publish(self._output_message(command, now, frame))
+        actuation = messages.Actuation.of(command, now, answers, by_speed, self._plan_stamp)
+        messages.refill_command(self._message, actuation, frame)
         self._commands.publish(self._message)
         self._report_change()
 
+    def _output_message(self, command: Command, now: float, frame: str) -> Any:
+        if self._model.commands_speed:
+            return drive_message(make, command.steering, command.speed, now, frame)
+        kind, car = self.settings["command_type"], self.tracker.certificate.vehicle
+        speed = target_speed(command, self._speed, self.settings["speed_response_time"])
+        return output_message(make, kind, command, speed, car.wheelbase, now, frame)
+
+    def _news(self) -> tuple[object, ...]:
+        return self.tracker.state, self.tracker.plan is not None, self._problem[:30]
+
     def _report_change(self) -> None:
-        if (self.tracker.state, self.tracker.plan is not None) != self._reported:
+        if self._news() != self._reported:
             self.heartbeat()
+
+    def _sentence(self) -> str:
+        """The tracker's, with what only the messages show."""
+        state, message = self.tracker.state, self.tracker.message
+        if state is TrackerState.WAITING_FOR_ODOMETRY:
+            clock = ", or nothing on /clock" * (self.now() == 0)
+            return self._odometry.silence() or message + clock
+        if state is TrackerState.WAITING_FOR_PLAN:
+            return self._plans.mismatch or message
+        if not self._problem:
+            return message
+        return (
+            self._problem
+            if state is TrackerState.ODOMETRY_INVALID
+            else (f"{self._problem}. Before that was known: {message}")
+        )
 
     def heartbeat(self) -> None:
         tracker, state = self.tracker, self.tracker.state
         overruns = tracker.monitor.overruns
-        message, level = tracker.message, messages.OK
+        message, level = self._sentence(), messages.OK
         if state.halted:
             level = messages.WARN if state is TrackerState.STOP_REQUESTED else messages.ERROR
         elif overruns > self._overruns:
             level = messages.WARN
             message += f"; {overruns - self._overruns} samples were later than certified"
-        elif state is TrackerState.WAITING_FOR_ODOMETRY and self.now() == 0:
-            message += ", or nothing on /clock"
-        self._reported, self._overruns = (state, tracker.plan is not None), overruns
+        self._reported, self._overruns = self._news(), overruns
         values = {
             "margin": f"{tracker.command.margin:.4f}",
             "level": f"{tracker.command.level:.4f}",
+            "position_bound": f"{tracker.command.position_bound:.4f}",
+            "tier": tracker.command.tier,
             "halted": state.halted,
             "has_plan": tracker.plan is not None,
-            "needs_resume": tracker.needs_resume,
+            "needs_resume": tracker.needs_resume or self._problem == WORLD_TWIST,
             "overruns": overruns,
             "instance": self._instance,
             "certificate": tracker.certificate.digest,
-            "centre_of_mass": "{!r} {!r}".format(*self.centre_of_mass),
+            offset_name(self._model.reference_point): "{!r} {!r}".format(*self.reference_offset),
         }
         self.report(max(self.now(), tracker.command.stamp), level, state.value, message, values)
 

@@ -10,8 +10,10 @@ from planner_tracker.specs.kinematic import KinematicVehicle
 from planner_tracker.specs.tyre import Footprint, Vehicle
 
 if TYPE_CHECKING:
+    from planner_tracker.motion.continuity import OdometryErrors
     from planner_tracker.motion.effects import Effects
     from planner_tracker.motion.states import Command, TrackerOptions
+    from planner_tracker.vehicles.sketch import Sketcher
     from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 
 _MODELS = {
@@ -64,8 +66,13 @@ class Model(Protocol):
     """As a spec's `model` gives it."""
     reference_offset: float
     """Metres by which the reference point is ahead of the rear axle's middle."""
+    reference_point: str
+    """Its name: "centre of mass" or "rear axle"."""
     footprint: Footprint
     """Around the reference point."""
+    odometry_errors: OdometryErrors
+    plan_type: type
+    """Of what its planner publishes."""
     commands_speed: bool
     """Whether the proof is about a command's `speed`, and not about its `acceleration`."""
     watchdog_period: float
@@ -87,6 +94,9 @@ class Model(Protocol):
 
     def brake(self, steering: float) -> tuple[float, float]:
         """The inputs with which a vehicle stops itself when no command comes."""
+
+    def sketcher(self) -> Sketcher:
+        """What tells where a plan goes from here, and the room that it keeps."""
 
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None

@@ -5,9 +5,10 @@ Importing this module skips the importing test module where there is no ROS.
 
 import csv
 import json
+import os
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pytest
 from places import CONFIG
@@ -25,7 +26,7 @@ from planner_tracker.ros.interfaces import RELIABLE, message_class  # noqa: E402
 CERTIFICATE = CONFIG / "certificates" / "paper_car_sampled.json"
 PAPER = CONFIG / "scenarios" / "paper.yaml"
 
-TIMEOUT = 120.0
+TIMEOUT = float(os.environ.get("PLANNER_TRACKER_TEST_TIMEOUT", 120))
 """Seconds after which a wait fails. Only a broken test comes near it."""
 
 LANE = """
@@ -149,9 +150,9 @@ class Vehicle:
 
 
 @contextmanager
-def probing():
-    """A domain that is this test's alone, and a probe in it."""
-    with private_domain() as domain:
+def probing(domain=None):
+    """A domain, by default one that is this test's alone, and a probe in it."""
+    with private_domain() if domain is None else nullcontext(domain) as domain:
         probe = Probe(domain)
         try:
             yield domain, probe

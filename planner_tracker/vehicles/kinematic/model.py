@@ -8,10 +8,13 @@ from typing import Any
 
 from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
 from planner_tracker.errors import InputError
+from planner_tracker.motion.continuity import OdometryErrors
 from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, TrackerOptions
 from planner_tracker.specs.kinematic import KinematicVehicle
 from planner_tracker.vehicles.seam import Plant
+from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 
 
@@ -19,6 +22,8 @@ class KinematicModel:
     """Its reference point is the rear axle's middle. It reads no yaw rate or lateral speed."""
 
     name = "kinematic"
+    reference_point = "rear axle"
+    plan_type: type = Path
     commands_speed = True
     watchdog_period = WATCHDOG_PERIOD
     reference_offset = 0.0
@@ -27,6 +32,8 @@ class KinematicModel:
         self._certificate = certificate
         self._car: KinematicVehicle = certificate.vehicle
         self.footprint = self._car.footprint
+        car = self._car
+        self.odometry_errors = OdometryErrors(car.position_jitter, car.yaw_jitter, car.speed_jitter)
 
     def state_of(self, values: Iterable[float]) -> tuple[float, ...]:
         state = tuple(map(float, values))
@@ -60,6 +67,11 @@ class KinematicModel:
 
     def brake(self, steering: float) -> tuple[float, float]:
         return steering, 0.0
+
+    def sketcher(self) -> Sketcher:
+        from planner_tracker.vehicles.kinematic.sketch import KinematicSketcher
+
+        return KinematicSketcher(self._certificate)
 
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None

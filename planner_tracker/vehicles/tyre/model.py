@@ -7,9 +7,12 @@ from collections.abc import Iterable, Sequence
 
 from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
+from planner_tracker.motion.continuity import OdometryErrors
 from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.plan import Plan
 from planner_tracker.motion.states import Command, TrackerOptions
 from planner_tracker.vehicles.seam import Plant
+from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 from planner_tracker.vehicles.tyre.tracking.control import TyreControl
 from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
@@ -19,12 +22,16 @@ class TyreModel:
     """Its reference point is the centre of mass."""
 
     name = "tyre"
+    reference_point = "centre of mass"
+    plan_type: type = Plan
     commands_speed = False
     watchdog_period = 0.05
 
     def __init__(self, certificate: Certificate) -> None:
         self._certificate, self._car = certificate, certificate.vehicle
         self.reference_offset, self.footprint = self._car.l_rear, self._car.footprint
+        unsure = self._car.uncertainty
+        self.odometry_errors = OdometryErrors(unsure.position, unsure.yaw, unsure.velocity)
 
     def state_of(self, values: Iterable[float]) -> tuple[float, ...]:
         state = tuple(map(float, values))
@@ -56,6 +63,11 @@ class TyreModel:
 
     def brake(self, steering: float) -> tuple[float, float]:
         return steering, -self._car.max_acceleration
+
+    def sketcher(self) -> Sketcher:
+        from planner_tracker.vehicles.tyre.sketch import TyreSketcher
+
+        return TyreSketcher(self._certificate)
 
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None

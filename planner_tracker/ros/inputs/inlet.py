@@ -1,0 +1,104 @@
+"""A subscription that hears publishers of every reliability and durability.
+
+DDS connects no reliable reader to a best-effort writer and no transient-local reader to a volatile
+one, and gives a volatile reader nothing that came before it. So each kind of publisher that appears
+gets a reader of its own kind.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from planner_tracker import messages
+from planner_tracker.ros.interfaces import message_class
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+MEMORY = 4000
+"""Messages that are remembered, to know one that a second reader brings."""
+
+
+class Inlet:
+    """Calls back once for each message, in order. Call `look` often, to find new publishers.
+
+    `qos` is that of the first reader, and gives the depth of all.
+    """
+
+    def __init__(
+        self, node: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+    ) -> None:
+        self._node, self._topic, self._callback, self._depth = node, topic, callback, qos.depth
+        self._type = messages.TYPES[topic]
+        self._cursors: dict[tuple[Any, Any], int] = {}
+        """For each reader, the number in `_delivered` of the last message that it brought."""
+        self._delivered: dict[int, int] = {}
+        self._count = 0
+        self.publishers: list[Any] = []
+        """The TopicEndpointInfo of each that has the right type, as of the last `look`."""
+        self.mismatch = ""
+        """Names a publisher of another type, which can never be heard."""
+        self._read(qos.reliability, qos.durability)
+
+    @property
+    def heard(self) -> bool:
+        return self._count > 0
+
+    def look(self) -> None:
+        found = self._node.get_publishers_info_by_topic(self._topic)
+        self.publishers = [info for info in found if info.topic_type == self._type]
+        self.mismatch = mismatch(found, self._topic)
+        for info in self.publishers:
+            self._read(info.qos_profile.reliability, info.qos_profile.durability)
+
+    def _read(self, reliability: Any, durability: Any) -> None:
+        if reliability != ReliabilityPolicy.RELIABLE:
+            reliability = ReliabilityPolicy.BEST_EFFORT
+        if durability != DurabilityPolicy.TRANSIENT_LOCAL:
+            durability = DurabilityPolicy.VOLATILE
+        kind = (reliability, durability)
+        if kind not in self._cursors:
+            self._cursors[kind] = 0
+            self._node.create_subscription(
+                message_class(self._type),
+                self._topic,
+                lambda data: self._take(kind, data),
+                QoSProfile(depth=self._depth, reliability=reliability, durability=durability),
+                raw=True,
+                event_callbacks=SubscriptionEventCallbacks(incompatible_qos=lambda _: self.look()),
+            )
+
+    def _take(self, reader: tuple[Any, Any], data: bytes) -> None:
+        """Drop a message that another reader brought first, unless an older one has come since."""
+        key = hash(data)
+        number = self._delivered.get(key, 0)
+        if number > self._cursors[reader]:
+            self._cursors[reader] = number
+            return
+        self._count += 1
+        self._delivered.pop(key, None)
+        self._delivered[key] = self._cursors[reader] = self._count
+        if len(self._delivered) > MEMORY:
+            del self._delivered[next(iter(self._delivered))]
+        self._callback(deserialize_message(data, message_class(self._type)))
+
+
+def publisher_name(info: Any) -> str:
+    """The node behind a TopicEndpointInfo."""
+    known = "UNKNOWN" not in info.node_name
+    return f"{info.node_namespace.rstrip('/')}/{info.node_name}" if known else "a node"
+
+
+def mismatch(publishers: list[Any], topic: str) -> str:
+    """A sentence on a publisher whose type is not this topic's, or ""."""
+    wanted = messages.TYPES[topic]
+    for info in publishers:
+        if info.topic_type != wanted:
+            return f"{publisher_name(info)} publishes `{topic}` as {info.topic_type}, not {wanted}"
+    return ""
