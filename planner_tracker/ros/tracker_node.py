@@ -10,6 +10,7 @@ from rclpy.duration import Duration
 from std_srvs.srv import Trigger
 
 from planner_tracker import messages
+from planner_tracker.certificate import stopping
 from planner_tracker.errors import InputError
 from planner_tracker.messages.commands import drive_message
 from planner_tracker.messages.odometry import WORLD_TWIST, TwistCheck
@@ -22,8 +23,8 @@ from planner_tracker.ros.outputs import OUTPUTS, output_message, target_speed
 from planner_tracker.ros.parameters import offset_name
 from planner_tracker.tracking.tracker import Tracker
 
-WATCHDOG_PERIOD = 0.05
-"""Seconds: the longest of any model's."""
+WATCHDOG_PERIOD = stopping.WATCHDOG_PERIOD / 2
+"""Seconds, at most. It is half of what a stopping distance allows, since a timer may be late."""
 NOTHING = (math.nan,) * 6
 """Stands for a sample that must not be used."""
 
@@ -59,7 +60,7 @@ class TrackerNode(Base):
         self._odometry = OdometryInput(self, self._on_odometry)
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_service(Trigger, "~/resume", self._on_resume)
-        self.every(model.watchdog_period / 2, self._watch)  # A timer is never early, often late.
+        self.every(min(model.watchdog_period, WATCHDOG_PERIOD), self._watch)
 
     def _output_publisher(self, kind: str) -> Any:
         if kind not in OUTPUTS:
