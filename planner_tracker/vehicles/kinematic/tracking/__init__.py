@@ -1,0 +1,1 @@
+"""The kinematic model's control: the proved law, its entry test and its speed governor."""
