@@ -70,6 +70,10 @@ class KinematicSpec:
         """Sentences on figures that are allowed, but are likely mistakes."""
         return [f"{self.source}: {doubt}" for doubt in self.vehicle.doubts()]
 
+    def problem(self) -> dict[str, Any]:
+        """The part of its certificate's `problem` that the user gives."""
+        return {"vehicle": self.vehicle.to_mapping()}
+
 
 _CAR_KEYS = {
     "omega": "planner.turn_rate",
