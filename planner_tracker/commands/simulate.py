@@ -13,12 +13,16 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_drive_arguments(parser)
+    for flag, name, meaning in (
+        ("--planner-dies-at", "TIME", "end the planner at TIME seconds"),
+        ("--stop-at", "TIME", "ask the tracker to stop at TIME seconds"),
+        ("--resume-at", "TIME", "let it drive on at TIME seconds"),
+        ("--odometry-lost-at", "TIME", "deliver no odometry from TIME seconds on"),
+        ("--odometry-lost-for", "SECONDS", "deliver it again after SECONDS (default never)"),
+    ):
+        parser.add_argument(flag, type=float, default=math.inf, metavar=name, help=meaning)
     parser.add_argument(
-        "--planner-dies-at",
-        type=float,
-        default=math.inf,
-        metavar="TIME",
-        help="end the planner at TIME seconds",
+        "--animation", action="store_true", help="also write drive.gif, a film of the drive"
     )
 
 
@@ -92,7 +96,7 @@ def read_options(args: argparse.Namespace) -> SimulationOptions:
     """The options among the parsed arguments. Raises InputError for an impossible one."""
     from planner_tracker.motion.effects import KINDS, Effects, Shove
     from planner_tracker.motion.options import PlannerOptions
-    from planner_tracker.simulation.closed_loop import SimulationOptions
+    from planner_tracker.simulation.closed_loop import MISHAPS, SimulationOptions
 
     return SimulationOptions(
         effects=Effects(
@@ -105,7 +109,7 @@ def read_options(args: argparse.Namespace) -> SimulationOptions:
         ),
         planner=PlannerOptions(solver=args.solver),
         max_time=args.max_time,
-        planner_dies_at=getattr(args, "planner_dies_at", math.inf),
+        **{name: getattr(args, name) for name in MISHAPS if hasattr(args, name)},
     )
 
 
@@ -119,4 +123,4 @@ def run(args: argparse.Namespace) -> int:
     certificate = load_for_driving(args.certificate, args.allow_approximate)
     simulation = Simulation(certificate, load_scenario(args.scenario), options)
     prepare_folder(args.output)
-    return conclude(simulation.run(), args.output, report=not args.no_report)
+    return conclude(simulation.run(), args.output, not args.no_report, args.animation)

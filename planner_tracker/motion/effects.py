@@ -88,8 +88,18 @@ class Effects:
         ):
             raise InputError("shove: needs a time of 0 s or more, and a size of at most 20 m/s")
 
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on where these effects are outside what any certificate proves."""
+        notes = []
+        if self.scale > 1 and self.mode != "none":
+            notes.append(f"The plant's effects are {self.scale:g} times those of the spec.")
+        if self.shove:
+            notes.append(f"The plant is shoved {self.shove.time:g} s after its start.")
+        return notes
+
     def sizes(self, covered: Uncertainty) -> Uncertainty:
-        """The size of each effect in the plant.
+        """The size of each effect in a plant of the tyre model.
 
         The period and the steering actuator belong to the model that was proved, so they remain
         as stated when they are not selected.

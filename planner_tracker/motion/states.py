@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from planner_tracker.errors import InputError
 
+HALT_PATIENCE = 5.0
+"""Seconds for which a halted vehicle at rest may still recover, before its drive counts as over."""
+
 
 class TrackerState(Enum):
     """The named states; docs/tracking.md says what leads to each and what ends it."""

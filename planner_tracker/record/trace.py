@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from planner_tracker.certificate import Certificate, Vector
-from planner_tracker.motion.plan import Phase, Plan
-from planner_tracker.motion.states import TrackerState
-from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
+from planner_tracker.certificate import Vector
+from planner_tracker.certificate.trust import objection
+from planner_tracker.motion.plan import Phase
+from planner_tracker.motion.states import Command, TrackerState
+from planner_tracker.vehicles.record_seam import AGAINST, NO_PLAN
+from planner_tracker.vehicles.seam import Plant, model_of
+from planner_tracker.vehicles.tyre.tracking.envelope import Envelope, envelope_of
 
 if TYPE_CHECKING:
     from planner_tracker.scenario import Goal
@@ -21,19 +24,15 @@ if TYPE_CHECKING:
 COLUMNS = (
     *("t", "x", "y", "yaw", "yaw_rate", "vx", "vy", "steering", "acceleration"),
     *("steering_command", "phase", "tracker_state"),
-    *("plan_x", "plan_y", "plan_yaw", "plan_turn_rate", "plan_speed"),
-    *("e1", "e2", "e3", "e4", "e5", "e6", "position_error", "level"),
-    *("position_limit", "heading_limit"),
+    *AGAINST,
 )
-"""Of each sample. `plan_x` and `plan_y` are where the centre of mass should be."""
+"""Of each sample. A model may add its own; `Drive.columns` has them all."""
 
-NO_PLAN = -1
-"""In the `phase` column while the tracker follows no plan; the plan's columns are then NaN."""
 PHASE_NAMES = {NO_PLAN: "no_plan", **{int(phase): phase.name.lower() for phase in Phase}}
 STATES = tuple(TrackerState)
 """The `tracker_state` column indexes this."""
 REST_SPEED = 0.05
-"""m/s below which a drive has ended at rest, besides the estimate's error."""
+"""m/s below which a vehicle of any model may count as at rest."""
 MAX_EVENTS = 10_000
 
 
@@ -56,7 +55,7 @@ class Drive:
 
     def __init__(
         self,
-        certificate: Certificate,
+        certificate: Any,
         world: World | None = None,
         goal: Goal | None = None,
         source: str = "simulate",
@@ -64,10 +63,17 @@ class Drive:
     ) -> None:
         self.certificate, self.world, self.goal = certificate, world, goal
         self.source, self.estimated = source, estimated
-        self.envelope = envelope_of(certificate)
-        self.level_limit = certificate.measured_level_limit if estimated else 1.0
+        self.earlier_goals: tuple[Goal, ...] = ()
+        """To rest in, in order, before `goal`."""
+        self.model = model_of(certificate)
+        self.cover = _cover(certificate)
+        """What backs the bound: "proof" only if `verify` accepts the certificate."""
+        self.gauge = self.model.gauge(estimated, self.cover)
+        self.columns = (*COLUMNS, *self.gauge.columns)
+        self.phase_names = PHASE_NAMES | {n: one.name for n, one in self.gauge.phases.items()}
+        self.level_limit = self.gauge.level_limit
         self.events: list[Event] = []
-        self.plans: list[tuple[float, Plan]] = []
+        self.plans: list[tuple[float, Any]] = []
         """Plans with the time of each, thinned to at most about a thousand."""
         self.solve_times: list[tuple[float, float]] = []
         """(t, seconds) of each solve."""
@@ -77,31 +83,32 @@ class Drive:
         """Sentences that a reader of the results should see."""
         self.details: dict[str, Any] = {}
         """More keys for summary.json."""
-        self.entries: list[tuple[float, float]] = []
+        self.entries = self.gauge.entries
         """E₀'s level and the funnel's level at each start of a certified phase."""
         self._values = array("d")
         self._clearance = np.empty(0)
-        self._followed: Plan | None = None
         self._known: World | None = None
         self._unseen = {id(one): n for n, one in enumerate(world.obstacles if world else ())}
-        self._phase = NO_PLAN
         self._plan_gap = 0.0
         self._latest: dict[str, str] = {}
-        unsure = certificate.vehicle.uncertainty
-        self._slack = (math.sqrt(2) * unsure.position, unsure.yaw) if estimated else (0.0, 0.0)
+
+    @property
+    def envelope(self) -> Envelope:
+        """For a tyre-model certificate: the margins of its run-up and braking."""
+        return envelope_of(self.certificate)
 
     def __len__(self) -> int:
-        return len(self._values) // len(COLUMNS)
+        return len(self._values) // len(self.columns)
 
     def __getitem__(self, column: str) -> Vector:
-        """A copy of one of COLUMNS, or `clearance`: metres from the footprint to any obstacle."""
+        """A copy of one of `columns`, or `clearance`: metres from the footprint to any obstacle."""
         if column != "clearance":
-            return np.array(self._values[COLUMNS.index(column) :: len(COLUMNS)])
+            return np.array(self._values[self.columns.index(column) :: len(self.columns)])
         if self.world is None:
             return np.full(len(self), math.nan)
         if len(self._clearance) != len(self):
             poses = np.column_stack([self["x"], self["y"], self["yaw"]])
-            self._clearance = self.world.clearance(poses, self.certificate.vehicle.footprint)
+            self._clearance = self.world.clearance(poses, self.model.footprint)
         return self._clearance
 
     def add_sample(
@@ -110,53 +117,36 @@ class Drive:
         state: Sequence[float],
         steering: float,
         acceleration: float,
-        plan: Plan | None,
+        plan: Any,
         tracker_state: TrackerState,
         wheel_angle: float | None = None,
+        command: Command | None = None,
+        frame_error: Sequence[float] = (),
     ) -> None:
         """Record a finite state, the commands that act on it, and its error against `plan`.
 
-        `plan` is the one that the tracker follows, so None while it is halted. `wheel_angle` is
-        the true steering angle, where that is known.
+        `plan` is the tracker's `course`, and `command` its latest, stamped on the clock of `t`.
+        `wheel_angle` is the true steering angle, where that is known. The state is in the map,
+        and `frame_error` beyond its (x, y, yaw) in the frame that the plan is followed in.
         """
-        escaped = tracker_state in (TrackerState.LEFT_FUNNEL, TrackerState.LEFT_ENVELOPE)
-        # The sample at which the tracker gives a plan up is still measured against that plan.
-        plan = self._followed if plan is None and escaped else plan
-        self._followed = None if escaped else plan
-        phase = NO_PLAN
-        against: tuple[float, ...] = (math.nan,) * 15
-        if plan is not None and t >= plan.start:
-            certificate, at = self.certificate, plan.at(t)
-            whole = state if wheel_angle is None else (*state, wheel_angle)
-            error = certificate.error(whole[: len(certificate.error_bounds)], at.x_hat, at.u_hat)
-            phase, level = at.phase, math.nan
-            if phase == Phase.CERTIFIED:
-                level = certificate.level(at.elapsed, error, at.x_hat, at.u_hat)
-                if self._phase == Phase.RUN_UP:
-                    self.entries.append((self._entry_level(error, at.u_hat), level))
-            e, reach = error[:6].tolist(), certificate.vehicle.l_rear
-            against = (
-                *(at.x + reach * math.cos(at.yaw), at.y + reach * math.sin(at.yaw), at.yaw),
-                *(*at.u_hat, *e, math.hypot(e[0], e[1]), level),
-                *((math.nan,) * 2 if phase == Phase.REST else self._limits(plan, t)),
-            )
-        self._phase = phase
+        own = state
+        if any(frame_error):
+            own = (*(state[axis] - frame_error[axis] for axis in range(3)), *state[3:])
+        phase, against = self.gauge.measure(t, own, wheel_angle, plan, tracker_state, command)
         angle = steering if wheel_angle is None else wheel_angle
         row = (t, *state, angle, acceleration, steering, phase, STATES.index(tracker_state))
         self._values.extend((*row, *against))
 
-    def _limits(self, plan: Plan, t: float) -> tuple[float, float]:
-        position, heading = self.envelope.margins_at(plan, t)
-        return position + self._slack[0], heading + self._slack[1]
+    def add_plant(
+        self, t: float, plant: Plant, plan: Any, state: TrackerState, command: Command | None
+    ) -> None:
+        """`add_sample` for a simulated vehicle."""
+        inputs = (plant.steering_command, plant.acceleration)
+        self.add_sample(
+            t, plant.state, *inputs, plan, state, plant.wheel_angle, command, plant.frame_error
+        )
 
-    def _entry_level(self, error: Vector, u_hat: tuple[float, float]) -> float:
-        """E₀'s level of the error against the run-up's last input, before the planner's step."""
-        car = self.certificate.vehicle
-        turn_rate, speed = u_hat
-        step = (0.0, 0.0, 0.0, turn_rate, speed - car.min_speed, car.l_rear * turn_rate)
-        return self.certificate.initial_level(error[:6] + step)
-
-    def add_plan(self, t: float, plan: Plan) -> None:
+    def add_plan(self, t: float, plan: Any) -> None:
         """Keep a plan for the replay. Long drives keep fewer, and always the last."""
         if len(self.plans) > 1 and self.plans[-1][0] - self.plans[-2][0] < self._plan_gap:
             self.plans.pop()
@@ -184,41 +174,45 @@ class Drive:
         """The content of summary.json; docs/simulation.md explains each key. None is unknown."""
         certificate, t, phase = self.certificate, self["t"], self["phase"]
         position, heading, level = self["position_error"], np.abs(self["e3"]), self["level"]
-        outside = (position > self["position_limit"]) | (heading > self["heading_limit"])
+        gauge = self.gauge
+        outside = gauge.outside(self.__getitem__)
+        claimed = np.isin(phase, [n for n, one in gauge.phases.items() if not one.envelope])
         certified = phase == Phase.CERTIFIED
         spans = np.diff(t, append=t[-1:])
-        cover = "proof" if certificate.exact else "approximation (not proved)"
         phases = {
-            PHASE_NAMES[which]: {
-                "covered_by": cover if which == Phase.CERTIFIED else "envelope (not proved)",
+            cover.name: {
+                "covered_by": cover.covered_by,
                 "duration": float(spans[phase == which].sum()),
                 "max_position_error": _largest(position[phase == which]),
                 "position_limit": _largest(self["position_limit"][phase == which]),
                 "max_heading_error": _largest(heading[phase == which]),
                 "heading_limit": _largest(self["heading_limit"][phase == which]),
             }
-            for which in (Phase.RUN_UP, Phase.CERTIFIED, Phase.BRAKING)
+            for which, cover in gauge.phases.items()
         }
         clearance = self["clearance"]
         collided = None if self.world is None else bool((clearance <= 0).any())
-        escapes = t[certified & (outside | (level > self.level_limit))]
+        escapes = t[claimed & (outside | (level > self.level_limit))]
         solves = np.array([seconds for _, seconds in self.solve_times])
-        lowest = _largest(-clearance)
+        lowest, reached = _largest(-clearance), self._goals_reached()
         return {
             "source": self.source,
             "certificate": certificate.name,
-            "reached_goal": self._reached_goal(),
+            "model": self.model.name,
+            "reached_goal": None if self.goal is None else reached > len(self.earlier_goals),
+            "goals_reached": reached,
             "collided": collided,
             "min_clearance": None if lowest is None else -lowest,
             "max_position_error": _largest(position[certified]) or 0.0,
             "position_bound": certificate.position_bound,
-            "within_bound": not (outside & certified).any(),
+            "within_bound": not (outside & claimed).any(),
             "within_funnel": not (level > self.level_limit).any(),
-            "within_envelope": not (outside & ~certified).any(),
+            "within_envelope": not (outside & ~claimed).any(),
             "first_escape": float(escapes[0]) if len(escapes) else None,
             "max_level": _largest(level),
             "errors_are_of": "estimate" if self.estimated else "true state",
             "phases": phases,
+            **gauge.summary(self.__getitem__),
             "entries": [{"initial_set_level": e0, "level": v} for e0, v in self.entries],
             "duration": float(spans.sum()),
             "distance": float(np.hypot(np.diff(self["x"]), np.diff(self["y"])).sum()),
@@ -232,14 +226,26 @@ class Drive:
             **self.details,
         }
 
-    def _reached_goal(self) -> bool | None:
-        if self.goal is None:
-            return None
-        if not len(self):
-            return False
-        _, x, y, _, _, vx, vy = self._values[-len(COLUMNS) :][:7]
-        slack = 2 * self.certificate.vehicle.uncertainty.velocity if self.estimated else 0.0
-        return self.goal.contains(x, y) and math.hypot(vx, vy) <= REST_SPEED + slack
+    def _goals_reached(self) -> int:
+        """How many the vehicle rested in, in order. It must end the drive in the last."""
+        if self.goal is None or not len(self):
+            return 0
+        resting = np.hypot(self["vx"], self["vy"]) <= self.gauge.rest_speed
+        poses = np.column_stack([self["x"], self["y"], self["yaw"]])
+        poses = poses[resting, : 3 if self.gauge.uses_heading else 2]
+        count, earlier = 0, self.earlier_goals
+        for pose in poses.tolist() if earlier else ():
+            while count < len(earlier) and earlier[count].contains(*pose):
+                count += 1
+        return count + bool(
+            count == len(earlier) and resting[-1] and self.goal.contains(*poses[-1])
+        )
+
+
+def _cover(certificate: Any) -> str:
+    if objection(certificate):
+        return "a certificate that verify refuses (not proved)"
+    return "proof" if certificate.exact else "approximation (not proved)"
 
 
 def _largest(values: Vector) -> float | None:

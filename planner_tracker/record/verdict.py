@@ -13,3 +13,10 @@ def failures(summary: dict[str, Any]) -> list[str]:
         (summary["reached_goal"] is False, "the vehicle did not come to rest in the goal"),
     )
     return [sentence for failed, sentence in checks if failed]
+
+
+def bound_name(cover: str) -> str:
+    """What to call a bound that is covered by this."""
+    if cover == "proof":
+        return "proved bound"
+    return "approximate bound" if cover.startswith("approximation") else "unproved bound"

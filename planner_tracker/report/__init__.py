@@ -10,7 +10,7 @@ from planner_tracker.reading.files import write_atomically
 if TYPE_CHECKING:
     from planner_tracker.record.trace import Drive
 
-PICTURE, PAGE = "drive.png", "report.html"
+PICTURE, PAGE, FILM = "drive.png", "report.html", "drive.gif"
 
 
 def write_report(drive: Drive, directory: str | Path) -> tuple[Path, Path]:
@@ -25,3 +25,12 @@ def write_report(drive: Drive, directory: str | Path) -> tuple[Path, Path]:
     write_atomically(page, render_page(content, scene))
     write_atomically(picture, render_picture(content, scene))
     return picture, page
+
+
+def write_animation(drive: Drive, path: str | Path) -> None:
+    """Write a film of the drive from above, as an animated GIF."""
+    from planner_tracker.report.content import Content
+    from planner_tracker.report.film import render_film
+    from planner_tracker.report.scene import Scene
+
+    write_atomically(path, render_film(Content(drive), Scene(drive)))

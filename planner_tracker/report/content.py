@@ -11,9 +11,9 @@ import numpy as np
 from planner_tracker.certificate import Vector
 from planner_tracker.motion.plan import Phase
 from planner_tracker.record.trace import Drive
-from planner_tracker.record.verdict import failures
+from planner_tracker.record.verdict import bound_name, failures
+from planner_tracker.report.looks import FIRST_CERTIFIED, looks_of
 
-UNPROVED = {Phase.RUN_UP: "run-up", Phase.BRAKING: "braking"}
 UNIX_TIME = 1e5
 """A drive that starts later than this, in seconds, is shown from zero."""
 
@@ -47,6 +47,9 @@ class Content:
         self.title = f"{drive.certificate.name}: {drive.source}"
         self.success, self.verdict = _verdict(self.summary, Phase.CERTIFIED in self.phase)
         self.charts = _charts(drive)
+        self.looks, self.kinds = looks_of(drive)
+        """`kinds` has the index of each sample's look."""
+        self.bound_name = bound_name(drive.cover)
         self.events = sorted(
             (event._replace(t=event.t - self.origin) for event in drive.events),
             key=lambda event: event.t,
@@ -63,6 +66,25 @@ class Content:
             for start, end in zip(starts, ends, strict=True)
         ]
 
+    def stretch(self, kind: int) -> np.ndarray:
+        """Which samples a line in one look joins: its own, and the next, to leave no gap."""
+        own = self.kinds == kind
+        return own | np.append(False, own[:-1])[: len(own)]
+
+    def certified_kinds(self) -> list[int]:
+        """The looks of certified driving that a legend needs."""
+        used = [kind for kind in np.unique(self.kinds).tolist() if kind >= FIRST_CERTIFIED]
+        return used if self.drive.gauge.tiers else [FIRST_CERTIFIED]
+
+    def parts(self) -> list[tuple[str, dict[str, Any]]]:
+        """The name and the summary of each tier that was used, and of each other phase."""
+        phases, tiers = self.summary["phases"], self.summary.get("tiers", ())
+        rows = [(tier["name"], phases["certified"] | tier) for tier in tiers]
+        covers = self.drive.gauge.phases.values()
+        return rows + [
+            (one.title, phases[one.name]) for one in covers if one.name != "certified" or not tiers
+        ]
+
     def figures(self) -> list[tuple[str, str, str]]:
         """(name, value, remark) of the main results, leaving out those that are unknown."""
         summary, solve = self.summary, self.summary["solve_time"]
@@ -70,11 +92,15 @@ class Content:
         allowance = " with the estimate's error" if self.drive.estimated else ""
         if certified["position_limit"] == summary["position_bound"]:
             allowance = ""
+        worst, where = certified, "while certified"
+        if tiers := summary.get("tiers"):
+            worst = max(tiers, key=lambda tier: tier["max_position_error"])
+            where = f"in tier {worst['name']}"
         rows = [
             (
                 "Largest position error",
-                quantity(certified["max_position_error"], "m"),
-                f"while certified; bound {quantity(certified['position_limit'], 'm')}{allowance}",
+                quantity(worst["max_position_error"], "m"),
+                f"{where}; bound {quantity(worst['position_limit'], 'm')}{allowance}",
             ),
             (
                 "Highest funnel level",
@@ -142,28 +168,30 @@ def _verdict(summary: dict[str, Any], certified: bool) -> tuple[bool, str]:
 
 
 def _charts(drive: Drive) -> dict[str, Chart]:
-    certificate, car = drive.certificate, drive.certificate.vehicle
+    certificate, gauge = drive.certificate, drive.gauge
     certified = drive["phase"] == Phase.CERTIFIED
 
-    def against(title: str, unit: str, column: str, limit: float, signed: bool = True) -> Chart:
-        return Chart(title, unit, drive[column], np.full(len(drive), limit), signed, limit)
+    def against(column: str, title: str, unit: str, size: float | None, signed: bool) -> Chart:
+        limit = None if size is None else np.full(len(drive), size)
+        return Chart(title, unit, drive[column], limit, signed, size or 0.0)
 
     def error(title: str, unit: str, column: str, limits: str, bound: float) -> Chart:
         limit = drive[limits]
-        in_view = float(limit[certified].max(initial=bound))
+        in_view = float(limit[certified].max()) if certified.any() else bound
         return Chart(title, unit, drive[column], limit, column == "e3", in_view)
 
+    own = {name: against(*limit) for name, limit in gauge.limits.items()}
+    speed, steering = drive["vx"], certificate.vehicle.max_steering
+    reverses = bool((speed < -gauge.rest_speed).any())
     charts = {
         "position": error(
             "Position error", "m", "position_error", "position_limit", certificate.position_bound
         ),
         "heading": error("Heading error", "rad", "e3", "heading_limit", certificate.heading_bound),
-        "level": against("Funnel level", "", "level", drive.level_limit, signed=False),
-        "speed": Chart("Speed", "m/s", drive["vx"], in_view=car.max_speed),
-        "steering": against("Steering command", "rad", "steering_command", car.max_steering),
-        "acceleration": against(
-            "Acceleration command", "m/s²", "acceleration", car.max_acceleration
-        ),
+        **({"level": own.pop("level")} if "level" in own else {}),
+        "speed": Chart("Speed", "m/s", speed, signed=reverses, in_view=gauge.top_speed),
+        "steering": against("steering_command", "Steering command", "rad", steering, True),
+        **own,
     }
     if np.isfinite(drive["clearance"]).any():
         charts["clearance"] = Chart("Clearance of the footprint", "m", drive["clearance"])

@@ -40,17 +40,13 @@ function ticks(low, high, count) {
   return found;
 }
 
-function kindOf(phase) {
-  if (phase === data.phases.CERTIFIED) return "certified";
-  return phase === data.phases.RUN_UP || phase === data.phases.BRAKING ? "unproved" : "halted";
-}
-
-/** Runs of frames of one kind; each ends on the first frame of the next. */
+/** Runs of frames of one look; each ends on the first frame of the next. */
 const stretches = [];
-data.phase.forEach((phase, index) => {
+data.kind.forEach((kind, index) => {
   const open = stretches[stretches.length - 1];
+  const look = data.looks[kind];
   if (open) open.end = index;
-  if (open?.kind !== kindOf(phase)) stretches.push({ kind: kindOf(phase), start: index, end: index });
+  if (open?.look !== look) stretches.push({ look, start: index, end: index });
 });
 
 /** Draws the view from above, and returns the function that moves it to a time. */
@@ -60,20 +56,22 @@ function drawScene() {
   if (data.map) add(world, "image", { ...data.map, preserveAspectRatio: "none" });
   const sensed = [];
   for (const kind of ["inflation", "obstacle"]) {
+    if (kind === "obstacle") add(world, "path", { class: "area room", d: data.room });
     for (const { seen, path } of data.obstacles) {
       const attributes = { class: `area ${kind}`, d: path, "stroke-width": 2 * data.inflation };
       const element = add(world, "path", attributes);
       if (seen !== null) sensed.push({ element, seen });
     }
   }
-  if (data.goal) {
-    const [x, y, size] = data.goal;
+  for (const points of data.arrows) add(world, "polyline", { class: "line goal", points });
+  for (const [x, y, size] of data.goals) {
     const square = { x: x - size / 2, y: y - size / 2, width: size, height: size };
     add(world, "rect", { class: "line filled goal", ...square });
   }
-  for (const { kind, start, end } of stretches) {
+  for (const { look, start, end } of stretches) {
     const points = data.x.slice(start, end + 1).map((x, k) => `${x},${data.y[start + k]}`);
-    add(world, "polyline", { class: `line wide ${kind}`, points: points.join(" ") });
+    const classes = `line wide ${look.colour}${look.reverse ? " dashed" : ""}`;
+    add(world, "polyline", { class: classes, points: points.join(" ") });
   }
   const ahead = add(world, "polyline", { class: "line dashed plan" });
   const stop = add(world, "polyline", { class: "line wide dotted plan" });
@@ -89,7 +87,8 @@ function drawScene() {
     const share = (time - data.t[index]) / (data.t[next] - data.t[index] || 1);
     const [x, y, yaw] = [data.x, data.y, data.yaw].map((v) => v[index] + share * (v[next] - v[index]));
     car.setAttribute("transform", `translate(${x} ${y}) rotate(${(yaw * 180) / Math.PI})`);
-    car.setAttribute("class", `line filled ${kindOf(data.phase[index])}`);
+    const look = data.looks[data.kind[index]];
+    car.setAttribute("class", `line filled ${look.colour}`);
     const plan = data.phase[index] >= 0 ? data.plans[indexAt(planTimes, time)] : undefined;
     ahead.setAttribute("points", plan?.ahead.join(" ") ?? "");
     stop.setAttribute("points", plan?.stop.join(" ") ?? "");
@@ -98,7 +97,9 @@ function drawScene() {
     const [x0, y0, x1, y1] = half ? [x - half, y - half, x + half, y + half] : data.box;
     svg.setAttribute("viewBox", `${x0} ${-y1} ${x1 - x0} ${y1 - y0}`);
     const position = [x, y].map((value, axis) => (value + data.centre[axis]).toFixed(2));
-    byId("pose").textContent = `${data.states[data.state[index]]} at (${position.join(", ")}) m`;
+    const tier = data.tiered && !look.shaded ? `; tier ${look.label}` : "";
+    const state = data.states[data.state[index]];
+    byId("pose").textContent = `${state} at (${position.join(", ")}) m${tier}`;
   };
 }
 
@@ -117,9 +118,9 @@ function drawChart(chart) {
   const toY = (value) => bottom - ((value - low) / (chart.top - low)) * (bottom - top);
   const upright = (time) => `M${toX(time)} ${top}V${bottom}`;
 
-  for (const { kind, start, end } of stretches) {
+  for (const { look, start, end } of stretches) {
     const d = `${upright(data.t[start])}H${toX(data.t[end])}V${top}z`;
-    if (kind !== "certified") add(svg, "path", { class: `area faint ${kind}`, d });
+    if (look.shaded) add(svg, "path", { class: `area faint ${look.colour}`, d });
   }
   for (const value of ticks(low, chart.top, 5)) {
     add(svg, "path", { class: "rule", d: `M${left} ${toY(value)}H${right}` });

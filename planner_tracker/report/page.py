@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner_tracker.motion.plan import Phase, ahead
 from planner_tracker.record.trace import STATES
 from planner_tracker.report.content import Chart, Content, quantity, thin
-from planner_tracker.report.scene import COLOURS, Scene
+from planner_tracker.report.looks import APART, COLOURS
+from planner_tracker.report.scene import Scene
 from planner_tracker.world import Disc
 
 FRAMES = 2400
@@ -36,6 +36,7 @@ def render_page(content: Content, scene: Scene) -> str:
         for kind in ("html", "css", "js")
     )
     style += ":root{" + "".join(f"--{name}:{value};" for name, value in COLOURS.items()) + "}"
+    style += "".join(f".{name}{{--colour:var(--{name})}}" for name in COLOURS)
     certificate, notes = content.drive.certificate, content.notes()
     if scene.omitted:
         notes.append(f"{scene.omitted:,} obstacles further from the path are not drawn.")
@@ -54,6 +55,7 @@ def render_page(content: Content, scene: Scene) -> str:
             "<div><dt>{}</dt><dd><b>{}</b> {}</dd></div>".format(*map(escape, figure))
             for figure in content.figures()
         ),
+        legend=_legend(content, scene),
         phases=_phase_rows(content),
         events=_event_rows(content),
         covers=_items(certificate.covers or ["Nothing beyond the ideal model."]),
@@ -70,16 +72,24 @@ def _items(texts: Iterable[str]) -> str:
     return "".join(f"<li>{escape(text)}</li>" for text in texts)
 
 
+def _legend(content: Content, scene: Scene) -> str:
+    looks = [content.looks[kind] for kind in (*content.certified_kinds(), APART)]
+    items = [(look.colour, look.label + " (dashed)" * look.reverse) for look in looks]
+    if scene.room:
+        items.append(("room", "kept free: outline and margin"))
+    return "".join(f'<li class="{colour}">{escape(label)}</li>' for colour, label in items)
+
+
 def _phase_rows(content: Content) -> str:
     rows = []
-    for name, phase in content.summary["phases"].items():
+    for name, phase in content.parts():
         cells = [phase["covered_by"], f"{phase['duration']:.1f} s"]
         for kind, unit in (("position", "m"), ("heading", "rad")):
             largest = quantity(phase[f"max_{kind}_error"])
             limit = quantity(phase[f"{kind}_limit"], unit)
-            cells.append(f"{largest} of {limit}" if largest else "none")
+            cells.append(f"{largest} of {limit}" if largest and limit else largest or "none")
         row = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
-        rows.append(f'<tr><th scope="row">{escape(name.replace("_", "-"))}</th>{row}</tr>')
+        rows.append(f'<tr><th scope="row">{escape(name)}</th>{row}</tr>')
     return "".join(rows)
 
 
@@ -110,7 +120,7 @@ def _data(content: Content, scene: Scene) -> dict[str, Any]:
     x0, y0, x1, y1 = scene.box
     centre = np.array([(x0 + x1) / 2, (y0 + y1) / 2]).round()
     state = drive["tracker_state"]
-    changes = np.flatnonzero((np.diff(content.phase) != 0) | (np.diff(state) != 0))[:FRAMES]
+    changes = np.flatnonzero((np.diff(content.kinds) != 0) | (np.diff(state) != 0))[:FRAMES]
     peaks = thin([chart.values for chart in content.charts.values()], PEAK_BUCKETS)
     even = np.arange(0, count, max(1, math.ceil(count / FRAMES)))
     kept = np.unique(np.concatenate([even, peaks, changes, changes + 1]))
@@ -120,7 +130,7 @@ def _data(content: Content, scene: Scene) -> dict[str, Any]:
         when, seconds = np.array(drive.solve_times).T
         solves, shown = Chart("Solve time", "ms", 1e3 * seconds), thin([seconds], 400)
         charts.append({**_chart(solves, shown, t), "t": _numbers(when[shown] - content.origin)})
-    goal, footprint = scene.goal, scene.footprint
+    footprint, arrows = scene.footprint, map(scene.arrow, scene.goals)
     return {
         "t": _numbers(t),
         "x": _numbers(scene.poses[kept, 0] - centre[0]),
@@ -129,15 +139,21 @@ def _data(content: Content, scene: Scene) -> dict[str, Any]:
         "state": _numbers(state[kept]),
         "phase": _numbers(content.phase[kept]),
         "states": [name.value.replace("_", " ") for name in STATES],
-        "phases": {phase.name: int(phase) for phase in Phase},
+        "kind": _numbers(content.kinds[kept]),
+        "looks": [look._asdict() for look in content.looks],
+        "tiered": bool(drive.gauge.tiers),
         "charts": charts,
         "faults": _numbers([event.t for event in content.events if event.fault][:MAX_EVENTS]),
-        "plans": _plans(content, centre),
+        "plans": _plans(content, scene, centre),
         "centre": _numbers(centre),
         "box": _numbers(np.reshape(scene.box, (2, 2)) - centre),
         "footprint": [footprint.front, footprint.rear, footprint.width],
         "inflation": scene.inflation,
-        "goal": goal and _numbers([goal.x - centre[0], goal.y - centre[1], goal.size]),
+        "goals": [
+            _numbers([one.x - centre[0], one.y - centre[1], one.size]) for one in scene.goals
+        ],
+        "arrows": [_numbers(arrow - centre) for arrow in arrows if arrow is not None],
+        "room": "".join(_outline(ring - centre) for ring in scene.room),
         "obstacles": _obstacles(content, scene, centre),
         "map": _map(scene, centre),
     }
@@ -160,20 +176,20 @@ def _chart(chart: Chart, kept: np.ndarray, t: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _plans(content: Content, centre: np.ndarray) -> list[dict[str, Any]]:
-    """Where each plan takes the centre of mass: up to its last braking, and then to its stop."""
-    plans, reach = content.drive.plans, content.drive.certificate.vehicle.l_rear
-    result = []
+def _plans(content: Content, scene: Scene, centre: np.ndarray) -> list[dict[str, Any]]:
+    """Where each plan takes the reference point: up to its last braking, and then to its stop."""
+    plans, result = content.drive.plans if len(content.t) else [], []
+    digits = 2 if scene.length > 2 else 3
     for time, plan in plans[:-1][:: len(plans) // MAX_PLANS + 1] + plans[-1:]:
-        moving = [s.end for s in plan.segments if s.phase in (Phase.RUN_UP, Phase.CERTIFIED)]
-        brakes = max([time, *moving])
-        lines = {}
-        for name, start, end, count in (("ahead", time, brakes, 14), ("stop", brakes, plan.end, 5)):
-            instants = np.linspace(start, end, count).tolist() if end > start else []
-            poses = np.reshape([plan.at(instant).x_hat for instant in instants], (-1, 3))
-            lines[name] = _numbers(ahead(poses, reach)[:, :2] - centre, 2)
-        result.append({"t": round(time - content.origin, 3), **lines})
+        row = min(int(np.searchsorted(content.t, time - content.origin)), len(content.t) - 1)
+        lines = content.drive.gauge.lines(plan, time, scene.poses[row].tolist())
+        ahead, stop = (_numbers(line - centre, digits) for line in lines)
+        result.append({"t": round(time - content.origin, 3), "ahead": ahead, "stop": stop})
     return result
+
+
+def _outline(ring: np.ndarray) -> str:
+    return f"M{' '.join(map(str, _numbers(ring)))}z"
 
 
 def _obstacles(content: Content, scene: Scene, centre: np.ndarray) -> list[dict[str, Any]]:
@@ -186,7 +202,7 @@ def _obstacles(content: Content, scene: Scene, centre: np.ndarray) -> list[dict[
         else:
             # All outlines turn the same way, or overlaps would be drawn as holes.
             ring = np.array(obstacle.vertices)[:: 1 if obstacle.core.exterior.is_ccw else -1]
-            path = f"M{' '.join(map(str, _numbers(ring - centre)))}z"
+            path = _outline(ring - centre)
         known = None if seen is None else round(seen - content.origin, 1)
         paths.setdefault(known, []).append(path)
     return [{"seen": seen, "path": "".join(parts)} for seen, parts in paths.items()]

@@ -14,9 +14,9 @@ import numpy as np
 
 from planner_tracker.errors import InputError
 from planner_tracker.reading.files import write_atomically
-from planner_tracker.record.trace import COLUMNS, PHASE_NAMES, STATES, Drive
-from planner_tracker.record.verdict import failures
-from planner_tracker.report import PAGE, PICTURE, write_report
+from planner_tracker.record.trace import STATES, Drive
+from planner_tracker.record.verdict import bound_name, failures
+from planner_tracker.report import FILM, PAGE, PICTURE, write_animation, write_report
 
 
 def prepare_folder(directory: Path) -> None:
@@ -32,14 +32,18 @@ def prepare_folder(directory: Path) -> None:
 def write_results(drive: Drive, directory: str | Path) -> dict[str, Any]:
     """Write trace.csv and summary.json, and return the summary."""
     directory, summary = Path(directory), drive.summary()
-    names = (*COLUMNS, "clearance")
+    names = (*drive.columns, "clearance")
     phase, state = names.index("phase"), names.index("tracker_state")
+    whole = [index for index, name in enumerate(names) if name in ("tier", "leg")]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(names)
     for values in np.column_stack([drive[name] for name in names]):
         row = [f"{value:.6f}" for value in values.tolist()]
-        row[phase], row[state] = PHASE_NAMES[int(values[phase])], STATES[int(values[state])].value
+        row[phase] = drive.phase_names[int(values[phase])]
+        row[state] = STATES[int(values[state])].value
+        for index in whole:
+            row[index] = f"{values[index]:.0f}"
         writer.writerow(row)
     write_atomically(directory / "trace.csv", text.getvalue())
     write_atomically(directory / "summary.json", json.dumps(summary, indent=2) + "\n")
@@ -49,16 +53,21 @@ def write_results(drive: Drive, directory: str | Path) -> dict[str, Any]:
 def describe(summary: dict[str, Any]) -> list[str]:
     """The figures of a summary, as lines for people."""
     lines = [f"drove {summary['distance']:.1f} m in {summary['duration']:.1f} s"]
-    proved = summary["phases"]["certified"]["covered_by"] == "proof"
-    bound = "proved bound" if proved else "approximate bound"
+    bound = bound_name(summary["phases"]["certified"]["covered_by"])
     if summary["errors_are_of"] == "estimate":
         bound = "limit for an estimate"
+    rows = [(f"tier {one['name']}", one, bound) for one in summary.get("tiers", ())]
     for name, phase in summary["phases"].items():
-        if phase["max_position_error"] is not None:
-            limit = bound if name == "certified" else "envelope, not proved:"
+        if name != "certified" or not rows:
+            tested = phase["covered_by"].startswith("envelope")
+            rows.append(
+                (name.replace("_", "-"), phase, "envelope, not proved:" if tested else bound)
+            )
+    for name, part, kind in rows:
+        if part["max_position_error"] is not None:
             lines.append(
-                f"{name.replace('_', '-')}: position error up to "
-                f"{phase['max_position_error']:.3f} m ({limit} {phase['position_limit']:.3f} m)"
+                f"{name}: position error up to {part['max_position_error']:.3f} m "
+                f"({kind} {part['position_limit']:.3f} m)"
             )
     for entry in summary["entries"][:1]:
         where = "inside E₀" if entry["initial_set_level"] <= 1 else "outside E₀"
@@ -70,7 +79,9 @@ def describe(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def conclude(drive: Drive, directory: Path | None, report: bool = True) -> int:
+def conclude(
+    drive: Drive, directory: Path | None, report: bool = True, animation: bool = False
+) -> int:
     """Write the results if there is a folder, tell the user of them, and return the exit status."""
     summary = drive.summary() if directory is None else write_results(drive, directory)
     lines = [*(f"note: {note}" for note in drive.notes), *describe(summary)]
@@ -78,7 +89,10 @@ def conclude(drive: Drive, directory: Path | None, report: bool = True) -> int:
         lines.append(f"results are in {directory}")
         if report:
             write_report(drive, directory)
-        elif older := [name for name in (PICTURE, PAGE) if (directory / name).exists()]:
+        if animation:
+            write_animation(drive, directory / FILM)
+        skipped = (() if report else (PICTURE, PAGE)) + (() if animation else (FILM,))
+        if older := [name for name in skipped if (directory / name).exists()]:
             lines.append(f"note: left there from an earlier drive: {', '.join(older)}")
     print(*lines, sep="\n", flush=True)
     for event in [event for event in drive.events if event.fault][:10]:

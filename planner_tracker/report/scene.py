@@ -11,24 +11,16 @@ from PIL import Image, ImageColor
 from scipy import ndimage
 
 from planner_tracker.record.trace import Drive
-from planner_tracker.vehicles.tyre.planning.margins import Inflation
+from planner_tracker.report.looks import COLOURS
+from planner_tracker.scenario import Goal
 from planner_tracker.world import Obstacle, OccupancyGrid
 
-COLOURS = {
-    "obstacle": "#4d5560",
-    "unknown": "#c4c8ce",
-    "inflation": "#f6dcd5",
-    "goal": "#009e73",
-    "plan": "#1b1f24",
-    "certified": "#0072b2",
-    "unproved": "#e69f00",
-    "halted": "#8a919b",
-    "limit": "#c8360c",
-}
 MAX_VERTICES = 20_000
 """Of the obstacles that are drawn, counting a disc as four. The nearest to the path come first."""
 MAX_PIXELS = 1600
 """Along a side of the map's image."""
+MAX_OUTLINES = 1500
+"""Of the room along a drive."""
 
 Box = tuple[float, float, float, float]
 
@@ -47,12 +39,18 @@ class Scene:
     """What is drawn under the vehicle. All coordinates are the world's, in metres."""
 
     def __init__(self, drive: Drive) -> None:
-        certificate, self.goal = drive.certificate, drive.goal
-        self.footprint = footprint = certificate.vehicle.footprint
+        self.goal, self._tiers = drive.goal, drive.gauge.tiers
+        self.goals = [] if drive.goal is None else [*drive.earlier_goals, drive.goal]
+        self.uses_heading = drive.gauge.uses_heading
+        self.footprint = footprint = drive.model.footprint
         self.poses = np.column_stack([drive["x"], drive["y"], drive["yaw"]])
         self.length = footprint.front + footprint.rear
-        self.inflation = Inflation(certificate).certified + footprint.width / 2
+        self.inflation = drive.gauge.rim
         """The room that a certified plan keeps beside its centre line."""
+        names = ("plan_x", "plan_y", "plan_yaw", "tier", "margin")
+        self._kept = np.column_stack([drive[name] for name in names]) if self._tiers else None
+        self.room = self._room()
+        """Rings around what was kept free along the path: each tier's outline and margin."""
         self.box = self._frame(drive)
         """(x0, y0, x1, y1) that a picture must show."""
         x0, y0, x1, y1 = self.box
@@ -67,10 +65,42 @@ class Scene:
             if drive.world.grid is not None:
                 self.map = _map_image(drive.world.grid, around, self.inflation)
 
+    def arrow(self, goal: Goal) -> np.ndarray | None:
+        """The line (n, 2) that shows a goal's heading, if that counts."""
+        if goal.yaw is None or not self.uses_heading:
+            return None
+        shape = np.array([0, 1, 0.75 + 0.15j, 1, 0.75 - 0.15j]) * max(goal.size, self.length / 2)
+        placed = shape * np.exp(1j * goal.yaw) + complex(goal.x, goal.y)
+        return np.column_stack([placed.real, placed.imag])
+
+    def room_at(self, row: int) -> np.ndarray | None:
+        """The ring (n, 2) that was kept free for the vehicle at one sample, if there is one."""
+        if self._kept is None or self._kept[row, 3] < 0:
+            return None
+        x, y, yaw, tier, margin = self._kept[row].tolist()
+        placed = self._tiers[int(tier)].outline @ (1, 1j) * np.exp(1j * yaw) + complex(x, y)
+        outline = shapely.polygons(np.column_stack([placed.real, placed.imag]))
+        return shapely.get_coordinates(outline.buffer(margin, quad_segs=3))
+
+    def _room(self) -> list[np.ndarray]:
+        if self._kept is None:
+            return []
+        rows = np.flatnonzero(self._kept[:, 3] >= 0)
+        kept = self._kept[rows]
+        driven = np.hypot(*np.diff(kept[:, :2], axis=0, prepend=kept[:1, :2]).T).cumsum()
+        spacing = max(self.length / 12, driven.max(initial=0.0) / MAX_OUTLINES)
+        rows = rows[np.diff(driven // spacing, prepend=-1.0, append=math.inf)[1:] > 0]
+        rings = [ring for ring in map(self.room_at, rows.tolist()) if ring is not None]
+        pairs = [np.concatenate(pair) for pair in zip(rings, rings[1:] + rings[-1:], strict=True)]
+        whole = shapely.union_all([shapely.linestrings(pair).convex_hull for pair in pairs])
+        parts = shapely.get_parts(whole.simplify(self.length / 300))
+        oriented = [shapely.geometry.polygon.orient(part) for part in parts]
+        return [np.array(ring.coords) for p in oriented for ring in (p.exterior, *p.interiors)]
+
     def _frame(self, drive: Drive) -> Box:
         """The path and the goal, and all of the world if that leaves the drive large enough."""
         points = [self.poses[:, :2]]
-        if (goal := self.goal) is not None:
+        for goal in self.goals:
             points.append(np.array([goal.x, goal.y]) + np.array([[-0.5], [0.5]]) * goal.size)
         seen = np.concatenate(points) if any(map(len, points)) else np.zeros((1, 2))
         low, high = seen.min(axis=0) - self.length, seen.max(axis=0) + self.length

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
 
-from planner_tracker.certificate import Certificate
+from planner_tracker.certificate.loading import AnyCertificate
+from planner_tracker.driver import planner_for, replan
 from planner_tracker.errors import InputError
 from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.options import PlannerOptions
-from planner_tracker.motion.states import TrackerOptions
-from planner_tracker.planning.planner import Planner
+from planner_tracker.motion.states import Command, TrackerOptions
 from planner_tracker.record.trace import Drive
 from planner_tracker.scenario import Scenario
 from planner_tracker.simulation.ending import Ending
 from planner_tracker.tracking.tracker import Tracker
-from planner_tracker.vehicles.tyre.simulation.plant import Plant
 from planner_tracker.world import Sensor
 
 RECORD_PERIOD = 0.01
 MAX_TIME = 7200.0
+MISHAPS = ("planner_dies_at", "stop_at", "resume_at", "odometry_lost_at", "odometry_lost_for")
+"""The options that time an interruption."""
 
 
 @dataclass(frozen=True)
@@ -34,97 +35,132 @@ class SimulationOptions:
     """Simulated seconds after which the drive is given up."""
     planner_dies_at: float = math.inf
     """From this time on, the planner does nothing."""
+    stop_at: float = math.inf
+    resume_at: float = math.inf
+    """When a user asks the tracker to stop, and to drive on."""
+    odometry_lost_at: float = math.inf
+    odometry_lost_for: float = math.inf
+    """No sample is delivered from that time on, for so many seconds."""
+    record_period: float = RECORD_PERIOD
 
     def __post_init__(self) -> None:
         if not 0 < self.max_time <= MAX_TIME:
             raise InputError(f"max-time: must be above 0 and at most {MAX_TIME:g} s")
-        if not self.planner_dies_at >= 0:
-            raise InputError("planner-dies-at: must be 0 or more seconds")
+        for name in MISHAPS:
+            if not getattr(self, name) >= 0:
+                raise InputError(f"{name.replace('_', '-')}: must be 0 or more seconds")
+        if not 1e-3 <= self.record_period <= 0.02:
+            raise InputError("record-period: must be from 0.001 to 0.02 s")
 
 
 class Simulation:
     """One drive. Its parts are attributes, which may be replaced before `run`."""
 
     def __init__(
-        self, certificate: Certificate, scenario: Scenario, options: SimulationOptions | None = None
+        self,
+        certificate: AnyCertificate,
+        scenario: Scenario,
+        options: SimulationOptions | None = None,
     ) -> None:
         self.scenario = scenario
         self.options = options = options or SimulationOptions()
-        try:
-            self.planner = Planner(
-                certificate, replace(options.planner, sensing_range=scenario.sensing_range)
-            )
-        except InputError as error:
-            raise InputError(f"{scenario.source}: {error}") from None
         self.tracker = Tracker(certificate, options.tracker)
-        self.plant = Plant(certificate, scenario.start, effects=options.effects)
+        self.plant = self.tracker.model.plant(scenario.start, effects=options.effects)
+        self.planner = planner_for(certificate, scenario, options.planner)
+        self.planner.set_goals(scenario.goals)
         self.sensor = Sensor(scenario.world, scenario.sensing_range)
-        self.drive = Drive(certificate, scenario.world, scenario.goal)
-        self.drive.notes += [*scenario.warnings, *self.tracker.notes, *self.plant.notes]
-        self.drive.details.update(scenario=scenario.source, effects=asdict(options.effects))
+        self.drive = drive = Drive(certificate, scenario.world, scenario.goal)
+        drive.earlier_goals = scenario.earlier_goals
+        drive.notes += [*scenario.warnings, *self.planner.warnings]
+        drive.notes += [*self.tracker.notes, *self.plant.notes]
+        drive.details.update(scenario=scenario.source, effects=asdict(options.effects))
         self._finished_at = math.inf
+        self._clock = -math.inf
+        """The latest time that the tracker was told. It runs ahead by the longest delay."""
+        self._lost = False
+        requests = ((options.stop_at, "stop"), (options.resume_at, "resume"))
+        self._requests = sorted(request for request in requests if request[0] < math.inf)
 
     def run(self, on_step: Callable[[float], None] | None = None) -> Drive:
         """Drive until nothing more will happen. `on_step(t)` is called after each planner step."""
-        plant, tracker, drive = self.plant, self.tracker, self.drive
-        self.planner.set_goal(self.scenario.goal)
-        periods = (plant.period, drive.certificate.sample_time, RECORD_PERIOD)
-        counts, ending, estimate = [0, 0, 0], Ending(), tuple(plant.state)
+        plant, tracker, drive, options = self.plant, self.tracker, self.drive, self.options
+        self.planner.set_goals(self.scenario.goals)
+        periods = [plant.period, drive.certificate.sample_time, options.record_period]
+        periods.append(tracker.model.watchdog_period)
+        lost_from = options.odometry_lost_at
+        lost_until = lost_from + options.odometry_lost_for
+        counts, ending = [0, 0, 0, 0], Ending()
+        due = [0.0, 0.0, 0.0, 0.0 if lost_from < math.inf else math.inf]
+        estimate: Sequence[float] = plant.state
         while True:
-            # Rounded products, not sums, so that instants which should coincide do.
-            due = [round(count * period, 9) for count, period in zip(counts, periods, strict=True)]
             t = min(due)
-            sample, step, record = happening = [time == t for time in due]
-            counts = [count + now for count, now in zip(counts, happening, strict=True)]
+            sample, step, record, watch = happening = [time == t for time in due]
+            for which, now in enumerate(happening):
+                if now:
+                    # Rounded products, not sums, so that instants which should coincide do.
+                    counts[which] += 1
+                    due[which] = round(counts[which] * periods[which], 9)
             plant.advance(t)
+            while self._requests and self._requests[0][0] <= t:
+                getattr(tracker, self._requests.pop(0)[1])()
             if sample:
-                estimate = plant.measure()
+                estimate, self._lost = plant.measure(), lost_from <= t < lost_until
+            if self._lost:
+                if watch and t >= self._clock:
+                    self._obey(t, tracker.tick(t))
+            elif sample:
+                self._obey(t, tracker.update(t, estimate, self._arrival(t)))
+            # As between nodes, a sample is answered before the plan that is made from it comes.
             if step:
                 self._plan(t, estimate)
                 if on_step:
                     on_step(t)
-            if sample:
-                # The monitor is told of the longest delay that the plant may add.
-                command = tracker.update(t, estimate, t + plant.sizes.delay)
-                plant.apply(command.steering, command.acceleration, t)
-                plant.plan, state = tracker.plan, tracker.state
-                drive.add_state(t, "tracker", state.value, tracker.message, state.halted)
             if record:
-                inputs = (plant.steering_command, plant.acceleration)
-                drive.add_sample(
-                    t, plant.state, *inputs, tracker.plan, tracker.state, plant.wheel_angle
-                )
-                if ending.reached(t, plant.state[4], t >= self._finished_at, tracker.state.halted):
+                drive.add_plant(t, plant, tracker.course, tracker.state, tracker.command)
+                awaited = bool(self._requests) or (self._lost and lost_until < math.inf)
+                stuck = (tracker.state.halted or self._lost) and not awaited
+                if ending.reached(t, plant.state[4], t >= self._finished_at, stuck):
                     return drive
-                if t >= self.options.max_time:
+                if t >= options.max_time:
                     drive.add_state(t, "simulation", "out_of_time", f"gave up after {t:g} s", True)
                     return drive
 
-    def _plan(self, t: float, estimate: tuple[float, ...]) -> None:
+    def _arrival(self, t: float) -> float:
+        """The monitor is told of the longest delay that the plant may add."""
+        self._clock = t + self.plant.sizes.delay
+        return self._clock
+
+    def _obey(self, t: float, command: Command | None) -> None:
+        tracker, state = self.tracker, self.tracker.state
+        if command is not None:
+            self.plant.apply(*tracker.model.inputs(command), t)
+            self.plant.plan = tracker.course
+        self.drive.add_state(t, "tracker", state.value, tracker.message, state.halted)
+
+    def _plan(self, t: float, estimate: Sequence[float]) -> None:
         planner, tracker, drive = self.planner, self.tracker, self.drive
         if t >= self.options.planner_dies_at:
             drive.add_state(t, "planner", "dead", "the planner was ended on purpose", True)
-            self._finished_at = tracker.plan.end if tracker.plan else t
+            over = tracker.model.has_run_out(tracker.plan, tracker.state, t)
+            self._finished_at = min(self._finished_at, t) if over else math.inf
+            return
+        if self._lost:
             return
         known = self.sensor.sense(*self.plant.state[:2])
         drive.add_sightings(t, known)
         planner.set_world(known)
-        if tracker.state.halted:
-            planner.reset()
-        plan = planner.step(t, estimate)
-        tracker.set_plan(plan, t + self.plant.sizes.delay)
+        plan = replan(planner, tracker, t, estimate, self._arrival(t))
         if not tracker.state.halted:
-            planner.search()
             status = planner.status
             drive.add_plan(t, plan)
             drive.add_state(t, "planner", status.state.value, status.message, status.failed)
-        self._finished_at = plan.end if planner.status.finished else math.inf
+        self._finished_at = planner.finished_at
         if planner.solve_time is not None:
             drive.solve_times.append((t, planner.solve_time))
 
 
 def simulate(
-    certificate: Certificate, scenario: Scenario, options: SimulationOptions | None = None
+    certificate: AnyCertificate, scenario: Scenario, options: SimulationOptions | None = None
 ) -> Drive:
     """Drive a scenario and return its record."""
     return Simulation(certificate, scenario, options).run()

@@ -2,12 +2,11 @@
 
 import math
 
+from planner_tracker.motion.states import HALT_PATIENCE
 from planner_tracker.record.trace import REST_SPEED
 
 LINGER = 0.3
 """Seconds of standing that the record shows after the last plan has ended."""
-HALT_PATIENCE = 5.0
-"""Seconds for which a halted tracker is given the chance to recover."""
 
 
 class Ending:

@@ -109,11 +109,12 @@ class Tracker:
         return self._send(command)
 
     def tick(self, now: float) -> Command | None:
-        """The watchdog: a stop command while no odometry comes, and None otherwise."""
+        """The watchdog: a command while no odometry comes, and None otherwise."""
         self._check_clock(now)
         if self._heard_at is not None:
             if now - self._heard_at <= self.monitor.limits.stale_after:
-                return None
+                command = None if self.fault else self.control.bridge(now)
+                return command and self._send(command)
             self.halt(stale(now - self._heard_at), now, blind=True)
         if self.fault:
             return self._send(self._stopping(now, None))
@@ -178,7 +179,7 @@ class Tracker:
     def _stopping(self, time: float, state: Sequence[float] | None) -> Command:
         assert self.fault is not None
         command = self.control.stopping(time, state, self._blind, self.fault.state)
-        return command._replace(blind=self._blind or state is None)
+        return command._replace(blind=command.blind or self._blind or state is None)
 
     def _send(self, command: Command, now: float | None = None) -> Command:
         self.command = command

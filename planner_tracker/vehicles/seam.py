@@ -12,7 +12,8 @@ from planner_tracker.specs.tyre import Footprint, Vehicle
 if TYPE_CHECKING:
     from planner_tracker.motion.continuity import OdometryErrors
     from planner_tracker.motion.effects import Effects
-    from planner_tracker.motion.states import Command, TrackerOptions
+    from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+    from planner_tracker.vehicles.record_seam import Gauge
     from planner_tracker.vehicles.sketch import Sketcher
     from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 
@@ -32,12 +33,17 @@ class Plant(Protocol):
     plan: Any
     """The tracker's `course`. Only the `worst` mode needs it, to know which way is out."""
     steering_command: float
-    acceleration: float
-    """Radians and m/s² that act now."""
+    """Radians, as it acts now."""
+    frame_error: tuple[float, float, float]
+    """What the error of localisation adds to (x, y, yaw), from the odometry's frame to the map."""
+
+    @property
+    def acceleration(self) -> float:
+        """m/s² that act now."""
 
     @property
     def state(self) -> Sequence[float]:
-        """The true state."""
+        """The true state, in the map."""
 
     @property
     def wheel_angle(self) -> float | None:
@@ -97,6 +103,15 @@ class Model(Protocol):
 
     def sketcher(self) -> Sketcher:
         """What tells where a plan goes from here, and the room that it keeps."""
+
+    def has_run_out(self, plan: Any, state: TrackerState, time: float) -> bool:
+        """Whether a tracker in this state will move no more on this plan."""
+
+    def gauge(self, estimated: bool, cover: str) -> Gauge:
+        """A new judge of one drive. `cover` is the word for what backs the certificate's bound.
+
+        With `estimated`, the states are odometry, and each limit allows for its error.
+        """
 
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None

@@ -80,6 +80,9 @@ class Control(Protocol):
         With a fault the tracker halts, and keeps only the command's level, margin and error.
         """
 
+    def bridge(self, now: float) -> Command | None:
+        """The command while a sample is overdue but not yet stale; None if the last may go on."""
+
     def hold(self, time: float, name: TrackerState) -> Command:
         """The command that keeps a vehicle at rest before any odometry has come."""
 

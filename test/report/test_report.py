@@ -77,9 +77,9 @@ def car(certificate):
 def drive(car):
     data = json.loads(json.dumps(car.data))
     data["problem"]["name"] = MARKUP
-    car = Certificate(data)
     plan = left_turn(car, pose=(5e5, 4e6, 0.0))
     drive = Rig(car, plan).finish().drive
+    drive.certificate = Certificate(data)
     cells = np.zeros((60, 100))
     cells[5], cells[50:, :20] = 100, -1
     wall = Polygon.wall((5e5 + 2, 4e6 + 8), (5e5 + 6, 4e6 + 9), 1.0)
@@ -172,6 +172,12 @@ def test_a_ten_minute_page_is_small_and_keeps_a_one_sample_escape(car):
     assert len(page.encode()) < 600_000 and "The error left its bound" in page
     assert max(errors) == pytest.approx(0.5, abs=1e-3)
     assert data["t"][errors.index(max(errors))] == pytest.approx(246.9)
+
+
+def test_nothing_is_called_proved_that_verify_refuses(drive):
+    refused = Drive(drive.certificate)
+    assert "not proved" in refused.summary()["phases"]["certified"]["covered_by"]
+    assert Content(refused).bound_name == "unproved bound"
 
 
 def test_thinning_keeps_extremes_and_ends():

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
+from planner_tracker.certificate.kinematic import KinematicCertificate
 from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
 from planner_tracker.errors import InputError
 from planner_tracker.motion.continuity import OdometryErrors
 from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.path import Path
-from planner_tracker.motion.states import Command, TrackerOptions
-from planner_tracker.specs.kinematic import KinematicVehicle
+from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+from planner_tracker.vehicles.record_seam import Gauge
 from planner_tracker.vehicles.seam import Plant
 from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
@@ -28,9 +28,8 @@ class KinematicModel:
     watchdog_period = WATCHDOG_PERIOD
     reference_offset = 0.0
 
-    def __init__(self, certificate: Any) -> None:
-        self._certificate = certificate
-        self._car: KinematicVehicle = certificate.vehicle
+    def __init__(self, certificate: KinematicCertificate) -> None:
+        self._certificate, self._car = certificate, certificate.vehicle
         self.footprint = self._car.footprint
         car = self._car
         self.odometry_errors = OdometryErrors(car.position_jitter, car.yaw_jitter, car.speed_jitter)
@@ -72,6 +71,14 @@ class KinematicModel:
         from planner_tracker.vehicles.kinematic.sketch import KinematicSketcher
 
         return KinematicSketcher(self._certificate)
+
+    def has_run_out(self, plan: Path | None, state: TrackerState, time: float) -> bool:
+        return plan is None or state in (TrackerState.AT_REST, TrackerState.WAITING_FOR_PLAN)
+
+    def gauge(self, estimated: bool, cover: str) -> Gauge:
+        from planner_tracker.vehicles.kinematic.gauge import KinematicGauge
+
+        return KinematicGauge(self._certificate, estimated, cover)
 
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None

@@ -10,10 +10,12 @@ from planner_tracker.errors import InputError
 from planner_tracker.motion.continuity import OdometryErrors
 from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.plan import Plan
-from planner_tracker.motion.states import Command, TrackerOptions
+from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+from planner_tracker.vehicles.record_seam import Gauge
 from planner_tracker.vehicles.seam import Plant
 from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
+from planner_tracker.vehicles.tyre.gauge import TyreGauge
 from planner_tracker.vehicles.tyre.tracking.control import TyreControl
 from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
 
@@ -68,6 +70,12 @@ class TyreModel:
         from planner_tracker.vehicles.tyre.sketch import TyreSketcher
 
         return TyreSketcher(self._certificate)
+
+    def has_run_out(self, plan: Plan | None, state: TrackerState, time: float) -> bool:
+        return plan is None or time >= plan.end
+
+    def gauge(self, estimated: bool, cover: str) -> Gauge:
+        return TyreGauge(self._certificate, estimated, cover)
 
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None

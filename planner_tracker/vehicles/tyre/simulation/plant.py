@@ -52,6 +52,8 @@ class Plant:
     `steering` fix the parameters and the wheels' first angle, for searches and tests.
     """
 
+    frame_error: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
     def __init__(
         self,
         certificate: Certificate,
@@ -113,11 +115,7 @@ class Plant:
         notes = []
         if self.effects.model != "bicycle":
             notes.append("The plant is CommonRoad's multi-body model: this is evidence, not proof.")
-        if self.effects.scale > 1 and self.effects.mode != "none":
-            notes.append(f"The plant's effects are {self.effects.scale:g} times those of the spec.")
-        if self.effects.shove:
-            notes.append(f"The plant is shoved {self.effects.shove.time:g} s after its start.")
-        return notes
+        return notes + self.effects.notes
 
     def measure(self, shares: Sequence[float] | None = None) -> tuple[float, ...]:
         """The estimate of the state now. This also renews the disturbances.

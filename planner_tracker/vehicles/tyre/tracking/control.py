@@ -115,6 +115,9 @@ class TyreControl:
         )
         return command, None
 
+    def bridge(self, now: float) -> Command | None:
+        return None
+
     def hold(self, time: float, name: TrackerState) -> Command:
         return Command(time, 0.0, -self.envelope.emergency_deceleration, 0.0, 0.0, name)
 

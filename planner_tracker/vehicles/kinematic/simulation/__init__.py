@@ -1,0 +1,1 @@
+"""The simulated vehicle of the kinematic model, and the search for its worst case."""
