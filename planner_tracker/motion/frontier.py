@@ -17,10 +17,10 @@ class Frontier:
     misleading estimate (a goal just behind the vehicle, in a one-way loop) cannot hold it for long.
     """
 
-    def __init__(self, revisit_cost: float) -> None:
-        """Node 0 is waiting."""
+    def __init__(self, revisit_cost: float, rooted: bool = True) -> None:
+        """If `rooted`, node 0 is waiting."""
         self._revisit_cost = revisit_cost
-        self._by_rank = [(0.0, 0)]
+        self._by_rank = [(0.0, 0)] * rooted
         self._by_novelty: list[tuple[int, float, int]] = []
         self._region_visits: dict[int, int] = {}
         self._cell_visits: dict[int, int] = {}

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from planner_tracker.motion.field import MAX_NODES, Field, Work
+from planner_tracker.motion.lattice import Work
 from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.planning_seam import Route, Routing, Search
@@ -89,23 +89,21 @@ class Navigator:
                 f"no route to {goal}: it is too far, {distance / 1e3:.3g} km away, and one search "
                 f"reaches {routing.farthest / 1e3:.2g} km; give goals along the way",
             )
-        width = routing.footprint.width
-        cause = f"it is too far: the search covers {MAX_NODES * width**2 / 1e6:.2g} km² at most"
+        cause = f"it is too far: the search covers {routing.largest_area / 1e6:.2g} km² at most"
         for window in self._windows(goal, world, start):
-            spacing = max(width / 4, math.sqrt(np.prod(window[2:] - window[:2]) / MAX_NODES))
-            if spacing > width:
+            if np.prod(window[2:] - window[:2]) > routing.largest_area:
                 break
-            search, field = routing.search(goal, spacing), Field(window, spacing)
-            if not (yield from search.prepare(field, world)):
+            search = routing.search(goal, start, window, world)
+            if not (yield from search.prepare()):
                 return Status(PlannerState.GOAL_IN_OBSTACLE, self._too_near(goal, world))
-            if search.is_cut_off(field, start):
-                if not field.reaches_border and self._is_covered(goal, world, count=1):
+            if search.is_cut_off(start):
+                if not search.reaches_border and self._is_covered(goal, world, count=1):
                     return Status(PlannerState.GOAL_IN_OBSTACLE, self._too_near(goal, world))
                 cause = "obstacles close off every way that is as wide as the vehicle"
-                if field.reaches_border:
+                if search.reaches_border:
                     continue
                 break
-            states = yield from self._search(search, field, old, departure)
+            states = yield from self._search(search, old, departure)
             if self.route is not old or (old is None and not self._still_at(departure)):
                 return None
             if states is not None:
@@ -122,14 +120,14 @@ class Navigator:
         return Status(PlannerState.NO_ROUTE, f"no route to {goal}: {cause}")
 
     def _search(
-        self, search: Search, field: Field, old: Route | None, departure: np.ndarray | None
+        self, search: Search, old: Route | None, departure: np.ndarray | None
     ) -> Work[np.ndarray | None]:
         """Search from the departure, or from ever further along the old route as that is driven."""
         lead = _LEAD
         while True:
             index, root = (0, departure) if old is None else old.lead_in(self.speed, lead)
             assert root is not None
-            job = search.run(field, root, self._limit)
+            job = search.run(root, self._limit)
             try:
                 while old is None or old.progress <= index:
                     if self.route is not old or (old is None and not self._still_at(root)):

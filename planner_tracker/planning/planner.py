@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from planner_tracker.certificate import Certificate
+from planner_tracker.certificate.loading import AnyCertificate
 from planner_tracker.certificate.trust import require_verified
 from planner_tracker.errors import InputError
 from planner_tracker.motion.options import PlannerOptions
@@ -17,7 +17,7 @@ from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.planning.navigator import Navigator
 from planner_tracker.scenario import Goal, Pose
 from planner_tracker.vehicles.planning_seam import LATE, SOLVER_FAILED, Clock, Motions
-from planner_tracker.vehicles.tyre.planning.motions import TyreMotions
+from planner_tracker.vehicles.seam import model_of
 from planner_tracker.world import World
 
 _ATTEMPTS = 30
@@ -32,10 +32,11 @@ class Planner:
     Raises InputError if the options' sensing range is shorter than the guarantee needs.
     """
 
-    def __init__(self, certificate: Certificate, options: PlannerOptions | None = None) -> None:
+    def __init__(self, certificate: AnyCertificate, options: PlannerOptions | None = None) -> None:
         require_verified(certificate)
         self.options = options = options or PlannerOptions()
-        self._motions: Motions = TyreMotions(certificate, options)
+        self._model = model_of(certificate)
+        self._motions: Motions = self._model.motions(options)
         motions, self._name = self._motions, certificate.vehicle.name
         self.inflation = motions.inflation
         """Metres by which the proved bounds grow the footprint, at least."""
@@ -133,7 +134,7 @@ class Planner:
             self.reset()
         motions = self._motions
         self._now, motions.solve_time = now, None
-        x, y, yaw, _, speed, _ = map(float, state)
+        x, y, yaw, _, speed, _ = self._model.state_of(state)
         if math.isfinite(x + y + yaw + speed):
             pose, self._navigator.world = Pose(x, y, yaw), self.world
             if motions.observe(now, pose, speed):

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from planner_tracker.motion.field import Field, Work
+from planner_tracker.motion.lattice import Work
 from planner_tracker.motion.status import Status
 from planner_tracker.scenario import Goal, Pose
 from planner_tracker.specs.tyre import Footprint
@@ -51,19 +51,21 @@ class Route(Protocol):
 
 
 class Search(Protocol):
-    """Searches for routes to one goal, on one field."""
+    """Searches for routes to one goal, in one window of one world."""
 
     expanded: int
     left_window: bool
-    """Whether a move was dropped only because the field ends there."""
+    """Whether a move was dropped only because the window ends there."""
+    reaches_border: bool
+    """Whether the goal's part of free space may go on outside the window."""
 
-    def prepare(self, field: Field, world: World) -> Work[bool]:
-        """Fill the field. False if there is no room to stop in the goal."""
+    def prepare(self) -> Work[bool]:
+        """Survey the window. False if there is no room to stop in the goal."""
 
-    def is_cut_off(self, field: Field, root: np.ndarray) -> bool:
+    def is_cut_off(self, root: np.ndarray) -> bool:
         """Whether not even a disc as wide as the vehicle gets from there to the goal."""
 
-    def run(self, field: Field, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
+    def run(self, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         """A route's states after `root`, or None if `limit` poses gave none."""
 
 
@@ -76,11 +78,13 @@ class Routing(Protocol):
     """Metres: the least that a route may have."""
     farthest: float
     """Metres to the farthest goal that a search can reach."""
+    largest_area: float
+    """Square metres of the largest window."""
     rules: str
     """What a route must do, to end the sentence "found none that ..."."""
 
-    def search(self, goal: Goal, spacing: float) -> Search:
-        """`spacing` is that of the field."""
+    def search(self, goal: Goal, start: np.ndarray, window: np.ndarray, world: World) -> Search:
+        """`start` begins with the rear axle's pose, and `window` is (x0, y0, x1, y1)."""
 
     def route(self, states: np.ndarray) -> Route: ...
 

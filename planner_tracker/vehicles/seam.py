@@ -12,7 +12,9 @@ from planner_tracker.specs.tyre import Footprint, Vehicle
 if TYPE_CHECKING:
     from planner_tracker.motion.continuity import OdometryErrors
     from planner_tracker.motion.effects import Effects
+    from planner_tracker.motion.options import PlannerOptions
     from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+    from planner_tracker.vehicles.planning_seam import Motions
     from planner_tracker.vehicles.record_seam import Gauge
     from planner_tracker.vehicles.sketch import Sketcher
     from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
@@ -94,6 +96,9 @@ class Model(Protocol):
 
     def control(self, options: TrackerOptions) -> Control:
         """A new control law, for one tracker."""
+
+    def motions(self, options: PlannerOptions) -> Motions:
+        """The model's part of a new planner."""
 
     def inputs(self, command: Command) -> tuple[float, float]:
         """The steering, and the speed or the acceleration: what the vehicle must obey."""

@@ -81,7 +81,7 @@ class World:
             nearest = np.minimum(nearest, index.distances(shapes, reach))
         if self._filled is not None or self.grid is not None:
             # A shape that meets no outline is wholly inside an obstacle or wholly outside.
-            nearest[self._covers(shapely.centroid(shapes))] = 0.0
+            nearest[self.covers(shapely.centroid(shapes))] = 0.0
         return np.maximum(nearest, 0.0)
 
     def edges_near(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +118,7 @@ class World:
         oriented = [shapely.geometry.polygon.orient(part) for part in parts]
         return [np.array(ring.coords) for p in oriented for ring in (p.exterior, *p.interiors)]
 
-    def _covers(self, points: np.ndarray) -> np.ndarray:
+    def covers(self, points: np.ndarray) -> np.ndarray:
         """Whether each shapely point is inside a polygon or in blocked space of the grid."""
         covered = np.zeros(len(points), dtype=bool)
         if self.grid is not None:

@@ -10,8 +10,10 @@ from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
 from planner_tracker.errors import InputError
 from planner_tracker.motion.continuity import OdometryErrors
 from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+from planner_tracker.vehicles.planning_seam import Motions
 from planner_tracker.vehicles.record_seam import Gauge
 from planner_tracker.vehicles.seam import Plant
 from planner_tracker.vehicles.sketch import Sketcher
@@ -60,6 +62,11 @@ class KinematicModel:
         from planner_tracker.vehicles.kinematic.tracking.control import KinematicControl
 
         return KinematicControl(self._certificate, options)
+
+    def motions(self, options: PlannerOptions) -> Motions:
+        from planner_tracker.vehicles.kinematic.planning.motions import KinematicMotions
+
+        return KinematicMotions(self._certificate, options)
 
     def inputs(self, command: Command) -> tuple[float, float]:
         return command.steering, command.speed

@@ -9,8 +9,10 @@ from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
 from planner_tracker.motion.continuity import OdometryErrors
 from planner_tracker.motion.effects import Effects
+from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.plan import Plan
 from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+from planner_tracker.vehicles.planning_seam import Motions
 from planner_tracker.vehicles.record_seam import Gauge
 from planner_tracker.vehicles.seam import Plant
 from planner_tracker.vehicles.sketch import Sketcher
@@ -59,6 +61,11 @@ class TyreModel:
 
     def control(self, options: TrackerOptions) -> Control:
         return TyreControl(self._certificate, options)
+
+    def motions(self, options: PlannerOptions) -> Motions:
+        from planner_tracker.vehicles.tyre.planning.motions import TyreMotions
+
+        return TyreMotions(self._certificate, options)
 
     def inputs(self, command: Command) -> tuple[float, float]:
         return command.steering, command.acceleration

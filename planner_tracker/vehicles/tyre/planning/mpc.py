@@ -8,18 +8,15 @@ exploits. Every stage has the same few obstacle constraints, whatever the world 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import casadi
 import numpy as np
 
-from planner_tracker.errors import InputError
 from planner_tracker.motion.half_planes import PER_STAGE
+from planner_tracker.motion.solvers import nlp_solver
 from planner_tracker.specs.tyre import Vehicle
 
 _STATE, _CONTROL = 5, 2
-_ACCURACY = {"tol": 1e-3, "mu_init": 1e-2, "max_iter": 40, "print_level": 0}
-"""Loose is enough: a plan is rolled out again from the inputs alone, and then checked."""
 
 
 class Mpc:
@@ -48,19 +45,7 @@ class _Program:
         self.horizon = horizon
         self._steps = np.array([car.max_turn_rate_step, car.max_speed_step])
         problem, equality = _problem(car, horizon)
-        # Leave `no_nlp_grad` alone: with it, CasADi 3.8 and Fatrop corrupt the heap.
-        options: dict[str, Any] = {"print_time": False, "calc_lam_p": False}
-        if solver == "fatrop":
-            options |= {"structure_detection": "auto", "equality": equality, "fatrop": _ACCURACY}
-        else:
-            options |= {"ipopt": _ACCURACY | {"sb": "yes"}}
-        try:
-            self._solver = casadi.nlpsol("mpc", solver, problem, options)
-        except RuntimeError as error:
-            raise InputError(
-                f"solver: CasADi {casadi.__version__} cannot set up {solver}; install a recent "
-                f"CasADi or choose the other solver ({str(error).splitlines()[-1]})"
-            ) from None
+        self._solver = nlp_solver(problem, equality, solver)
 
         low = np.tile([-np.inf] * 3 + [-car.max_turn_rate, car.min_speed, -1, -1], (horizon + 1, 1))
         high = np.tile([np.inf] * 3 + [car.max_turn_rate, car.max_speed, 1, 1], (horizon + 1, 1))

@@ -1,0 +1,69 @@
+"""The kinematic model's part of finding routes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from planner_tracker.motion.lattice import Lattice
+from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.kinematic.planning.check import Checker
+from planner_tracker.vehicles.kinematic.planning.limits import Limits
+from planner_tracker.vehicles.kinematic.planning.route import Route
+from planner_tracker.vehicles.kinematic.planning.search import Search
+from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
+from planner_tracker.world import World
+
+_SEARCH_NODES = 1_000_000
+_SURVEY_NODES = 20_000
+_MOST_PIECES = 10_000
+_FARTHEST = 10_000.0
+"""Metres at which single precision still resolves a millimetre."""
+
+
+class KinematicRouting:
+    """See `planning_seam.Routing`."""
+
+    def __init__(self, limits: Limits, checker: Checker, sample_time: float) -> None:
+        self._limits, self._checker = limits, checker
+        self.footprint, self.sample_time = limits.footprint, sample_time
+        self.turning_radius = limits.radius
+        self.farthest = min(_MOST_PIECES * limits.piece, _FARTHEST)
+        self.largest_area = math.inf
+        side = float(limits.front_half[0]) - limits.footprint.width / 2
+        self.clearance = side + float(limits.needed.min()) + limits.slack
+        """Metres that a route keeps beside the footprint's nose, at least."""
+        ways = "goes forwards, " if len(limits.directions) == 1 else ""
+        self.rules = (
+            f"{ways}turns no tighter than {limits.radius:.2f} m and keeps "
+            f"{self.clearance:.2f} m from obstacles"
+        )
+        self._last: Surroundings | None = None
+
+    def search(self, goal: Goal, start: np.ndarray, window: np.ndarray, world: World) -> Search:
+        around = self._surroundings(world, window, _SEARCH_NODES)
+        return Search(goal, start, around, self._limits, self._checker)
+
+    def route(self, states: np.ndarray) -> Route:
+        return Route(states, self._limits, self._surround)
+
+    def room_to_stop(self, goal: Goal, world: World) -> str:
+        heading = "" if goal.yaw is None else " at that heading"
+        return f"the vehicle needs {self.clearance:.2f} m of room around it to stop{heading}"
+
+    def _surround(self, world: World, points: np.ndarray) -> Surroundings:
+        """The last surroundings if they hold these points (n, 2), and else coarse new ones."""
+        if self._last is not None and self._last.world is world:
+            return self._last
+        room = 2 * self._limits.length + self._limits.radius
+        window = np.concatenate([points.min(axis=0) - room, points.max(axis=0) + room])
+        return self._surroundings(world, window, _SURVEY_NODES)
+
+    def _surroundings(self, world: World, window: np.ndarray, nodes: int) -> Surroundings:
+        finest = min(self.footprint.width, self._limits.length) / 3
+        spacing = max(finest, math.sqrt(np.prod(window[2:] - window[:2]) / nodes))
+        last = self._last
+        if last is None or last.world is not world or (last.lattice.window != window).any():
+            self._last = last = Surroundings(world, Lattice(window, spacing), self._limits)
+        return last

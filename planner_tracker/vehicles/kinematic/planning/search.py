@@ -1,0 +1,178 @@
+"""The route search: a hybrid A* from each end, until a shot of three clothoids joins the two.
+
+A tight place at either end is thus searched from the inside, where few moves fit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from planner_tracker.motion.lattice import Work
+from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.kinematic.planning import tree as node
+from planner_tracker.vehicles.kinematic.planning.bridges import Bridge, Bridges
+from planner_tracker.vehicles.kinematic.planning.check import Checker
+from planner_tracker.vehicles.kinematic.planning.guide import Guide, node_prices
+from planner_tracker.vehicles.kinematic.planning.limits import Limits
+from planner_tracker.vehicles.kinematic.planning.resting import resting_poses, spare_room
+from planner_tracker.vehicles.kinematic.planning.route import DIRECTION, pieces_of, states_along
+from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
+from planner_tracker.vehicles.kinematic.planning.tree import Tree
+
+_BATCH = 32
+_PATIENCE = 14
+"""Batches spent on a better route once there is one, plus a share of those spent before."""
+
+
+class Search:
+    """See `planning_seam.Search`. A root is a row of a route's states."""
+
+    def __init__(
+        self, goal: Goal, start: np.ndarray, around: Surroundings, limits: Limits, checker: Checker
+    ) -> None:
+        self._goal, self._around, self._limits, self._checker = goal, around, limits, checker
+        self._bearing = math.atan2(goal.y - start[1], goal.x - start[0])
+        self.expanded, self.left_window, self.reaches_border = 0, False, False
+        self._sound: set[bytes] = set()
+
+    def prepare(self) -> Work[bool]:
+        around, limits = self._around, self._limits
+        yield from around.prepare()
+        self._ends, self._end_costs = resting_poses(self._goal, around, limits, self._bearing)
+        if not len(self._ends):
+            return False
+        self._end_costs -= self._end_costs[0]
+        self._prices = node_prices(around, limits)
+        yield 2.0 + self._prices.size / 1e5
+        self._to_goal = Guide(around, limits)
+        yield from self._to_goal.spread(self._prices, self._ends, self._end_costs)
+        self.reaches_border = around.lattice.touches_border(self._to_goal.cost)
+        return True
+
+    def is_cut_off(self, root: np.ndarray) -> bool:
+        return bool(np.isinf(self._to_goal.of_point(root[None])[0]))
+
+    def run(self, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
+        around, limits = self._around, self._limits
+        to_start = Guide(around, limits)
+        yield from to_start.spread(self._prices, root[None], np.zeros(1))
+        self._trees = trees = (
+            Tree(
+                self._roots(root[None, :4], 0.0, root[DIRECTION]), 1, self._to_goal, around, limits
+            ),
+            Tree(self._roots(self._ends, self._end_costs, 0, -1), -1, to_start, around, limits),
+        )
+        bridges, bound, best = Bridges(trees, around, limits), math.inf, None
+        batches, last = 0, math.inf
+        while batches < last and self.expanded < limit and not self._is_hopeless(batches):
+            tree = trees[batches % 2]
+            batches += 1
+            batch = tree.take(_BATCH, bound)
+            if not len(batch):
+                continue
+            self.expanded += len(batch)
+            tree.expand(batch, bound)
+            self.left_window |= tree.left_window
+            for bridge in bridges.find(tree, batch, 0.98 * bound):
+                states = yield from self._confirm(bridge, root)
+                if states is not None:
+                    bound, best = bridge.cost, states
+                    last = min(last, 1.3 * batches + _PATIENCE)
+                    break
+            yield 3.0
+        return best
+
+    def _is_hopeless(self, batches: int) -> bool:
+        """Whether both trees have run out of nodes, or one has and the other has not reached it."""
+        done = [tree.count for tree in self._trees if tree.exhausted]
+        return len(done) == 2 or (bool(done) and batches > 400 + done[0] / 4)
+
+    def _roots(
+        self, poses: np.ndarray, costs: np.ndarray | float, moving: float, time: int = 1
+    ) -> np.ndarray:
+        """Nodes for each direction that may be driven, or for that in which the vehicle moves."""
+        limits, roots = self._limits, np.zeros((len(poses), 12))
+        roots[:, : poses.shape[1]], roots[:, node.COST], roots[:, node.RESTS] = (
+            poses,
+            costs,
+            not moving,
+        )
+        roots[:, node.TIERS], roots[:, node.PARENT] = node.ANY_TIER, -1
+        directions = (int(moving),) if moving else limits.directions
+        roots = roots.repeat(len(directions), axis=0)
+        roots[:, node.SIGN] = time * np.tile(directions, len(poses))
+        spare = np.transpose(
+            [spare_room(poses[:, :3], way, self._around, limits) for way in directions]
+        ).ravel()
+        roots[:, node.FORGIVEN] = (
+            (0.7 if time < 0 else 1.0) * limits.slack * (spare < 3 * limits.slack)
+        )
+        roots = roots[(spare > 0.3 * limits.slack) | (time > 0)]
+        return roots
+
+    def _confirm(self, bridge: Bridge, root: np.ndarray) -> Work[np.ndarray | None]:
+        """The route's states, if exact geometry agrees with the estimates. Else cut the tree."""
+        parts, yaw = [], root[2]
+        for owner, start, sharpness, length, direction, departs in self._clothoids(bridge):
+            start[2] += math.tau * round((yaw - start[2]) / math.tau)
+            states = states_along(start, sharpness, length, direction, self._limits, departs)
+            name = states[:2].tobytes()
+            if name not in self._sound:
+                fits, work = self._fits(states, sharpness)
+                yield work
+                if not fits:
+                    if owner is not None:
+                        owner[0].cut(owner[1])
+                    return None
+                self._sound.add(name)
+            parts.append(states if departs else states[1:])
+            yaw = states[-1, 2]
+        return np.concatenate(parts)
+
+    def _fits(self, states: np.ndarray, sharpness: float) -> tuple[bool, float]:
+        """Whether one tier fits all of a clothoid, and the milliseconds that it took to tell."""
+        limits, direction = self._limits, int(states[-1, DIRECTION])
+        room = self._around.room(*states[:, :3].T, direction)
+        near = np.minimum(room[1:], room[:-1]) < limits.needed.max() + 0.4 * limits.length
+        if not near.any():
+            return True, 0.2
+        pieces = [piece for piece, is_near in zip(pieces_of(states), near, strict=True) if is_near]
+        room = self._checker.room(pieces, direction, self._around.world).min(axis=0)
+        bend = np.abs(states[:, 3]).max(keepdims=True)
+        allowed = limits.allowed(np.array([direction]), bend, np.array([sharpness]))[0]
+        return bool((allowed & (room > limits.margins)).any()), 0.5 + 0.3 * len(pieces)
+
+    def _clothoids(
+        self, bridge: Bridge
+    ) -> Iterator[tuple[tuple[Tree, int] | None, np.ndarray, float, float, int, bool]]:
+        """In driving order: its node, start, sharpness, length, direction and if it departs."""
+        forth, back = self._trees
+        for number in forth.line(bridge.start)[1:]:
+            child = forth.nodes[number]
+            parent = forth.nodes[int(child[node.PARENT])]
+            if length := child[node.LENGTH]:
+                start = np.array([*parent[:3], child[node.FIRST]])
+                sharpness = (child[node.CURVATURE] - start[3]) / length
+                yield (
+                    (forth, number),
+                    start,
+                    sharpness,
+                    length,
+                    parent[node.SIGN],
+                    parent[node.RESTS],
+                )
+        departs = forth.nodes[bridge.start, node.RESTS]
+        for start, sharpness, length, sign in zip(*bridge.clothoids, strict=True):
+            yield None, start.copy(), sharpness, length, sign, departs
+            departs = False
+        for number in back.line(bridge.end)[:0:-1]:
+            child = back.nodes[number]
+            departs = departs or child[node.RESTS]
+            if length := child[node.LENGTH]:
+                sharpness = (child[node.FIRST] - child[node.CURVATURE]) / length
+                direction = -back.nodes[int(child[node.PARENT]), node.SIGN]
+                yield (back, number), child[:4].copy(), sharpness, length, direction, departs
+                departs = False

@@ -1,0 +1,190 @@
+"""One of the route search's two trees of clothoids. That from the goal grows against time.
+
+A node either moves on, with the curvature that it has, or rests, and may then leave with any. Nodes
+are expanded in batches, for NumPy's sake. Moves are drawn at random, from a fixed seed, so that
+repeated tries at a narrow place differ.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from planner_tracker.motion.frontier import Frontier
+from planner_tracker.motion.path import advance
+from planner_tracker.vehicles.kinematic.planning.guide import Guide
+from planner_tracker.vehicles.kinematic.planning.limits import SHARE, Limits
+from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
+from planner_tracker.vehicles.kinematic.planning.sweeps import Clothoids, sweep
+
+X, Y, YAW, CURVATURE, SIGN, RESTS, COST, TIERS, FORGIVEN, PARENT, FIRST, LENGTH = range(12)
+"""A node's columns. SIGN is 1 if it grows ahead of the vehicle. TIERS has a bit for each tier that
+fits the move into it, and FORGIVEN is the room that a tight root lets its moves go without. That
+move began with the curvature FIRST; a stop has no LENGTH."""
+ANY_TIER = 2**40 - 1
+_MOVES = 7
+_GREED = 1.5
+"""Weight of the estimated cost to go; above 1 trades the shortest route for a quick search."""
+_HEADINGS = 36
+
+
+class Tree:
+    """`time` is 1 for the tree from the start, and −1 for that from the goal."""
+
+    def __init__(
+        self, roots: np.ndarray, time: int, guide: Guide, around: Surroundings, limits: Limits
+    ) -> None:
+        self.time, self.guide, self._around, self._limits = time, guide, around, limits
+        self._random = np.random.default_rng(time + 1)
+        self._cell = 0.7 * limits.piece
+        self._frontier = Frontier(self._cell, rooted=False)
+        self._store, self.count = np.zeros((4096, 12)), 0
+        self.left_window = False
+        self._add(roots, math.inf)
+        self.roots = self.count
+
+    @property
+    def nodes(self) -> np.ndarray:
+        return self._store[: self.count]
+
+    @property
+    def exhausted(self) -> bool:
+        return self._frontier.best_rank == math.inf
+
+    def take(self, count: int, bound: float) -> np.ndarray:
+        """The next nodes to expand, without those that cannot lead to a cost below `bound`."""
+        batch = np.array(self._frontier.take(count), dtype=np.intp)
+        nodes = self._store[batch]
+        return batch[nodes[:, COST] + 0.9 * self.guide.of_point(nodes) < bound]
+
+    def expand(self, batch: np.ndarray, bound: float) -> None:
+        limits = self._limits
+        numbers = batch.repeat(_MOVES)
+        parents = self._store[numbers]
+        moves = self._moves(self._store[batch])
+        direction = self.time * moves.sign
+        allowed = limits.allowed(direction, moves.bend, moves.sharpness)
+        shared = allowed & (parents[:, TIERS].astype(np.int64)[:, None] & limits.bits > 0)
+        usable = np.flatnonzero(shared.any(axis=1))
+        moves = Clothoids(*(column[usable] for column in moves))
+        numbers, parents, direction = numbers[usable], parents[usable], direction[usable]
+        if not len(usable):
+            return self._add(self._stops(batch), bound)
+        spare = limits.slack - parents[:, FORGIVEN]
+        needed = limits.least_room(shared[usable]) + spare
+        length, room = sweep(self._around, limits, moves, needed, limits.pad, self.time)
+        fitting = allowed[usable] & (limits.needed + spare[:, None] <= room[:, None] + 1e-9)
+        price = limits.prices(fitting, moves.sharpness, room) * limits.way_price(direction)
+
+        children = parents.copy()
+        children[:, :4] = advance(moves.starts, moves.sharpness, length, moves.sign)
+        children[:, RESTS], children[:, TIERS] = 0, fitting @ limits.bits
+        children[:, COST] += price * length
+        children[:, FORGIVEN] *= room < needed + parents[:, FORGIVEN]
+        children[:, PARENT], children[:, FIRST] = numbers, moves.starts[:, 3]
+        children[:, LENGTH] = length
+        whole = length == moves.length
+        cusps = ~whole & (length >= limits.shortest_leg) & (len(limits.directions) == 2)
+        children[cusps, SIGN] *= -1
+        children[cusps, RESTS], children[cusps, TIERS] = 1, ANY_TIER
+        children[cusps, COST] += limits.cusp_cost
+        self._add(np.concatenate([children[whole | cusps], self._stops(batch)]), bound)
+
+    def line(self, node: int) -> list[int]:
+        """The nodes from a root to this one."""
+        line = [node]
+        while self._store[line[-1], PARENT] >= 0:
+            line.append(int(self._store[line[-1], PARENT]))
+        return line[::-1]
+
+    def cut(self, node: int) -> None:
+        """Give up this node and all that has grown from it."""
+        costs, parents = self.nodes[:, COST], self.nodes[self.roots :, PARENT].astype(np.intp)
+        costs[node] = np.inf
+        while (more := np.isinf(costs[parents]) & np.isfinite(costs[self.roots :])).any():
+            costs[self.roots :][more] = np.inf
+
+    def _moves(self, nodes: np.ndarray) -> Clothoids:
+        """For each node: on, either way briskly, either way gently, straight, and by the guide."""
+        limits, count = self._limits, len(nodes)
+        sign, rests, held = nodes[:, [SIGN]], nodes[:, [RESTS]] > 0, nodes[:, [CURVATURE]]
+        draw = self._random.random((4, count, _MOVES))
+        # Each move is made for one tier's limits, and others may fit it too.
+        usable = (self.time * sign == limits.direction) & (
+            nodes[:, [TIERS]].astype(np.int64) & limits.bits > 0
+        )
+        ranks = usable.cumsum(axis=1)
+        tier = (draw[0, :, :, None] * ranks[:, None, -1:] >= ranks[:, None]).sum(axis=2)
+        tier = np.minimum(tier, len(limits.tiers) - 1)
+        tightest = (usable * limits.curvature).argmax(axis=1)[:, None]
+        agile = (usable * limits.sharpness * (np.abs(held) < 0.9 * limits.curvature)).argmax(
+            axis=1
+        )[:, None]
+        tier[:, 1:3] = np.where(rests | (draw[3, :, 1:3] < 0.2), tightest, agile)
+        tier[:, 5:] = np.where(
+            draw[3, :, 5:] < 0.5, (usable * limits.sharpness).argmax(axis=1)[:, None], tier[:, 5:]
+        )
+        limit = np.maximum(SHARE * limits.curvature[tier], np.abs(held))
+        sharpest = SHARE * limits.sharpness[tier]
+        sharpness = np.minimum(limits.rate[tier] / limits.speed[tier] * SHARE, sharpest)
+        sharpness *= (sharpest / sharpness) ** np.clip(
+            2 * draw[1] - (0, 0.5, 0.5, 1.2, 1.2, 0.7, 0.7), 0, 1
+        )
+
+        around = self._around
+        open_ = around.distance[around.lattice.nodes(nodes[:, X] + 1j * nodes[:, Y])][:, None]
+        longest = np.clip(2 * open_, 3 * limits.piece, 30 * limits.piece)
+        length = limits.piece * (longest / limits.piece) ** draw[2]
+        length[:, 1:3] = limits.piece * (1 + 2 * draw[2, :, 1:3])
+        aside = self.guide.aside(nodes, sign[:, 0])[:, None]
+        pursuit = sign * aside / np.maximum(length[:, 6:], limits.radius)
+        sides = np.array([1, -1, 1, -1]) * limit[:, 1:5]
+        sides[:, 2:] *= np.where(rests, np.sqrt(draw[1, :, 3:5]), 1)
+        aim = np.clip(np.hstack([held, sides, 0 * held, pursuit]), -limit, limit)
+        aim[:, :1] = np.where(rests, 0, held)
+        first = np.where(rests, aim, held)
+        length = np.minimum(length, 1.2 / (np.maximum(np.abs(first), np.abs(aim) / 2) + 1e-9))
+        sharpness = np.clip((aim - first) / length, -sharpness, sharpness)
+        starts = nodes[:, :4].repeat(_MOVES, axis=0)
+        starts[:, 3] = first.ravel()
+        return Clothoids(starts, sharpness.ravel(), length.ravel(), sign.repeat(_MOVES))
+
+    def _stops(self, batch: np.ndarray) -> np.ndarray:
+        """Rests at those of the nodes that move: to turn the wheels, and to change direction."""
+        limits, batch = self._limits, batch[self._store[batch, RESTS] == 0]
+        stops = self._store[batch]
+        stops[:, RESTS], stops[:, TIERS], stops[:, PARENT], stops[:, LENGTH] = 1, ANY_TIER, batch, 0
+        cusps = stops.copy()[: len(stops) * (len(limits.directions) - 1)]
+        stops[:, COST] += limits.stop_cost
+        cusps[:, COST] += limits.cusp_cost
+        cusps[:, SIGN] *= -1
+        return np.concatenate([stops, cusps])
+
+    def _add(self, nodes: np.ndarray, bound: float) -> None:
+        lattice, points = self._around.lattice, nodes[:, :4].copy()
+        self.left_window |= lattice.near_border(points[:, :2], self._limits.length)
+        points[:, 3] *= 1 - nodes[:, RESTS]
+        estimate = self.guide.estimate(points, nodes[:, SIGN], self.time * nodes[:, SIGN])
+        rank = nodes[:, COST] + _GREED * estimate
+        order = np.argsort(rank)
+        order = order[(nodes[:, COST] + 0.8 * estimate)[order] < bound]
+        nodes, points, rests = nodes[order], points[order], nodes[order, RESTS]
+        kind = (2 * rests + (nodes[:, SIGN] > 0)).astype(np.int64)
+        keys = [self._keys(points, kind, fineness) for fineness in (0.25, 1.0, 4 + 12 * rests)]
+        nodes = nodes[self._frontier.add(self.count, rank[order].tolist(), *keys)]
+        if self.count + len(nodes) > len(self._store):
+            self._store = np.concatenate([self._store, np.zeros_like(self._store)])
+        self._store[self.count : self.count + len(nodes)] = nodes
+        self.count += len(nodes)
+
+    def _keys(
+        self, points: np.ndarray, kind: np.ndarray, fineness: float | np.ndarray
+    ) -> list[int]:
+        """A number for the cell of position, heading and curvature that each point is in."""
+        window, scale = self._around.lattice.window, fineness / self._cell
+        x, y = (((points[:, axis] - window[axis]) * scale).astype(np.int64) for axis in (0, 1))
+        heading = (points[:, 2] / math.tau % 1 * _HEADINGS * fineness).astype(np.int64)
+        bend = np.rint(np.minimum(fineness, 3) * (points[:, 3] * self._limits.radius + 1))
+        cell = ((x << 23) + y << 10) + heading << 3
+        return list(((cell + bend.astype(np.int64) << 2) + kind).tolist())
