@@ -43,7 +43,7 @@ def test_the_example_parameter_file_is_valid():
 
 
 def test_an_unknown_name_gets_the_shipped_ones():
-    with pytest.raises(InputError, match=r"nope: no such file.*f1tenth_robust, paper_car"):
+    with pytest.raises(InputError, match=r"nope: no such file.*hunter_se, .*paper_car"):
         parameters.locate("nope", "certificates", ".json")
 
 

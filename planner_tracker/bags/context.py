@@ -40,13 +40,15 @@ def numbers(status: NodeStatus, key: str, count: int) -> list[float] | None:
     return None
 
 
-def recorded_centre_of_mass(bag: BagReader, namespace: str) -> list[float] | None:
-    """The tracker's `centre_of_mass` parameter, if the bag has its diagnostics."""
+def recorded_centre_of_mass(
+    bag: BagReader, namespace: str, point: str = "centre of mass"
+) -> list[float] | None:
+    """Where the tracker took its reference point to be, if the bag has its diagnostics."""
     for record in bag.messages(optional_topic(bag, messages.DIAGNOSTICS, namespace)):
         with suppress(ValueError):
             for role, status in statuses(decode(record), namespace):
                 if role == "tracker":
-                    return numbers(status, "centre_of_mass", 2)
+                    return numbers(status, point.replace(" ", "_"), 2)
     return None
 
 

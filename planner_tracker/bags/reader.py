@@ -72,6 +72,14 @@ class BagReader:
         present = "".join(f"\n  {topic} ({kind})" for topic, kind in sorted(self.topics.values()))
         raise InputError(f"{self.path}: no topic {name} of type {msgtype}. The bag has:{present}")
 
+    def require_messages(self, topic: str) -> None:
+        """Raise InputError if the topic was recorded, but nothing came on it."""
+        if not any(True for _ in self.messages([topic])):
+            raise InputError(
+                f"{self.path}: the topic {topic} is empty. Nothing was published on it during the "
+                "recording, or not in a quality of service that the recorder hears"
+            )
+
     def close(self) -> None:
         """Remove the temporary copies of compressed files."""
         self._scratch.cleanup()

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from planner_tracker.motion.plan import Plan
-from planner_tracker.motion.states import TrackerState
+from planner_tracker.motion.states import Command, TrackerState
 from planner_tracker.record.trace import Drive
 
 ROWS_PER_STAGE = 30_000
@@ -20,14 +19,20 @@ class Row(NamedTuple):
     state: Sequence[float]
     steering: float
     acceleration: float
-    plan: Plan | None
+    plan: Any
     tracker_state: TrackerState
+    wheel_angle: float | None = None
+    command: Command | None = None
+
+
+def _kind(row: Row) -> tuple[object, ...]:
+    return row.tracker_state, row.command and row.command.tier
 
 
 class Thinning:
     """Keeps, of each window of samples, the first and those with the largest errors.
 
-    A window ends with the tracker's state, so the largest errors of each phase stay exact.
+    A window ends with the tracker's state or tier, so the largest errors of each phase stay exact.
     """
 
     def __init__(self, drive: Drive) -> None:
@@ -41,9 +46,7 @@ class Thinning:
 
     def add(self, row: Row, errors: Sequence[float] = ()) -> None:
         """Take a sample, and the sizes whose largest values must be kept."""
-        if self._first and (
-            self._count >= self.window or row.tracker_state is not self._first.tracker_state
-        ):
+        if self._first and (self._count >= self.window or _kind(row) != _kind(self._first)):
             self._flush()
         self._first, self._last, self._count = self._first or row, row, self._count + 1
         for kind, size in enumerate(errors):

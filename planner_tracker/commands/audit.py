@@ -23,13 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--odometry", default="odom", metavar="TOPIC", help="the tracker's odometry (default odom)"
     )
-    parser.add_argument(
-        "--centre-of-mass",
-        nargs=2,
-        type=float,
-        metavar=("AHEAD", "LEFT"),
-        help="metres in the odometry's child frame (default: what the tracker's diagnostics say)",
-    )
+    for flag, model in (("--rear-axle", "kinematic"), ("--centre-of-mass", "tyre")):
+        parser.add_argument(
+            flag,
+            nargs=2,
+            type=float,
+            metavar=("AHEAD", "LEFT"),
+            help=f"for the {model} model: metres in the odometry's child frame "
+            "(default: what the tracker's diagnostics say)",
+        )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,10 +40,14 @@ def run(args: argparse.Namespace) -> int:
     from planner_tracker.report import write_report
     from planner_tracker.report.results import describe, prepare_folder, write_results
 
-    if not all(map(math.isfinite, args.centre_of_mass or ())):
-        raise InputError("--centre-of-mass: must be two finite numbers of metres")
+    for flag, offset in (
+        ("--rear-axle", args.rear_axle),
+        ("--centre-of-mass", args.centre_of_mass),
+    ):
+        if not all(map(math.isfinite, offset or ())):
+            raise InputError(f"{flag}: must be two finite numbers of metres")
     certificate = load_for_driving(args.certificate, args.allow_approximate)
-    options = AuditOptions(args.namespace, args.odometry, args.centre_of_mass)
+    options = AuditOptions(args.namespace, args.odometry, args.centre_of_mass, args.rear_axle)
     prepare_folder(args.output)
     audit = audit_bag(certificate, args.bag, options)
     summary = write_results(audit.drive, args.output)

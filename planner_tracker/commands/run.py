@@ -52,6 +52,7 @@ def node_parameters(args: argparse.Namespace) -> dict[str, Any]:
         "allow_approximate": args.allow_approximate,
         "scenario": args.scenario,
         "solver": options.planner.solver,
+        "trust_jumps": True,  # The plant's frame stays put, also with its noise scaled up.
         "repeatable": not args.wall_clock,
         "effects": effects.mode,
         "scale": effects.scale,

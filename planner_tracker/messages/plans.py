@@ -26,8 +26,8 @@ def plan_message(make: Make, plan: AnyPlan, frame: str = "odom") -> Any:
     """A row for each segment or piece. The last column's name holds the digest."""
     digest = _DIGEST_PREFIX + plan.digest
     if isinstance(plan, Plan):
-        rows = [(s.start - plan.start, (*s, plan.committed_until, 0.0)) for s in plan.segments]
-        return table(make, plan.start, frame, (*_PLAN_COLUMNS, digest), rows)
+        arcs = [(s.start - plan.start, (*s, plan.committed_until, 0.0)) for s in plan.segments]
+        return table(make, plan.start, frame, (*_PLAN_COLUMNS, digest), arcs)
     leg = (plan.leg, plan.direction, plan.stop, plan.stamp)
     pieces = plan.pieces or (Piece(0, 0, 0, 0, 0, 0, 0),)
     speeds = [f"speed_{tier}" for tier in range(len(pieces[0].speeds))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -88,8 +89,9 @@ class Markers:
         # Each message deletes all that ever were, since RViz may miss one.
         self._most_stretches = max(self._most_stretches, len(stretches))
         gone = range(len(stretches), self._most_stretches)
-        nothing = ([], TIER_COLOURS[0], width)
-        return markers + [self._lines(frame, ns, *nothing, n) for n in gone for ns in OF_A_STRETCH]
+        for number, name in product(gone, OF_A_STRETCH):
+            markers.append(self._lines(frame, name, [], TIER_COLOURS[0], width, number))
+        return markers
 
     def _array(self, frame: str, more: list[Any], **drawings: Iterable[np.ndarray]) -> Any:
         width = self._footprint.width / 20

@@ -8,15 +8,15 @@ from typing import Any
 
 from planner_tracker import messages
 from planner_tracker.motion.effects import Effects, Shove
-from planner_tracker.motion.plan import TIME_TOLERANCE, Plan
-from planner_tracker.motion.states import TrackerState
-from planner_tracker.record.trace import STATES
+from planner_tracker.motion.plan import TIME_TOLERANCE
+from planner_tracker.motion.states import TrackerOptions
+from planner_tracker.ros.inputs.commands import Orders
 from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 from planner_tracker.ros.recording import Bag, Results
 from planner_tracker.simulation.ending import Ending
-from planner_tracker.vehicles.tyre.simulation.plant import Plant
+from planner_tracker.vehicles.seam import model_of
 
 RECORD_PERIOD = 0.01
 BLIND_PATIENCE = 0.02
@@ -46,7 +46,8 @@ class PlantNode(Base):
             shove=shove if shove.lateral else None,
             model=settings["plant"],
         )
-        self.plant = Plant(self._certificate, scenario.start, effects=effects)
+        self._model = model_of(self._certificate)
+        self.plant = self._model.plant(scenario.start, effects=effects)
         self._results = self._bag = None
         if settings["output"] or settings["until_done"]:
             folder = Path(settings["output"]).expanduser() if settings["output"] else None
@@ -58,14 +59,9 @@ class PlantNode(Base):
         if self._owns_clock:
             self.stop_following_the_clock()
         self._pacer = Pacer(self, publish_clock=self._owns_clock)
-        self._epoch = 0.0
-        """The ROS time at which the plant's own time is zero."""
-        self._latest_plan: Plan | None = None
-        self._plan: Plan | None = None
-        """The latest plan, if the tracker's last command followed one."""
-        self._tracker_state = TrackerState.WAITING_FOR_ODOMETRY
+        self._orders = Orders(self._model)
         self._next_instant = 0.0
-        self._answered = -math.inf
+        self._watchdog_time = self._model.odometry_limits(TrackerOptions()).stale_after
         self._commanded = 0.0
         self._next_planner_step = -math.inf
         self._finished_at = math.inf
@@ -77,7 +73,7 @@ class PlantNode(Base):
         self._odometry = self.publisher(messages.ODOMETRY)
         self.subscribe(messages.PLAN, self._on_plan, LATCHED)
         self.subscribe(messages.DIAGNOSTICS, self._on_diagnostics)
-        self.subscribe(messages.COMMAND, self._on_command)
+        self.listen(messages.COMMAND, self._on_command)
 
     def _record(self, topic: str, message: Any) -> None:
         if self._bag is not None:
@@ -85,37 +81,26 @@ class PlantNode(Base):
             self._bag.write(topic, message, time, latched=topic == messages.PLAN)
 
     def _on_command(self, message: Any) -> None:
+        plant, orders = self.plant, self._orders
         try:
-            command = messages.read_command(message)
-            state = STATES[command.state]
-        except (ValueError, IndexError) as error:
+            command = orders.take_command(message, plant.time + TIME_TOLERANCE)
+        except ValueError as error:
             self.get_logger().error(f"a command is ignored: {error}", throttle_duration_sec=5)
             return
-        stamp = command.stamp - self._epoch
-        if command.answers_odometry:
-            # Answers from before this plant started, and second answers, are not new commands.
-            if not self._answered < stamp <= self.plant.time + TIME_TOLERANCE:
-                return
-            self._answered = stamp
-            self._awaited.add("tracker")
-        elif self._answered == -math.inf or state is TrackerState.WAITING_FOR_ODOMETRY:
+        if command is None:
             return
+        if command.stamp == orders.answered:
+            self._awaited.add("tracker")
         if not self._owns_clock:
-            self.plant.advance(min(self.now() - self._epoch, self._next_instant))
-        self.plant.apply(command.steering, command.acceleration, stamp)
-        self._commanded, self._tracker_state = self.plant.time, state
-        following = not state.halted and state is not TrackerState.WAITING_FOR_PLAN
-        self._plan = self.plant.plan = self._latest_plan if following else None
+            plant.advance(min(self.now() - orders.epoch, self._next_instant))
+        plant.apply(*self._model.inputs(command), command.stamp)
+        self._commanded, plant.plan = plant.time, orders.course
         self._record(messages.COMMAND, message)
 
     def _on_plan(self, message: Any) -> None:
         self._record(messages.PLAN, message)
-        try:
-            plan = shifted(messages.read_plan(message), -self._epoch)
-        except ValueError:
-            return  # The tracker says what is wrong with it.
-        self._latest_plan = plan
-        if self._results is not None and not self._tracker_state.halted:
+        plan = self._orders.take_plan(message)
+        if plan is not None and self._results is not None and not self._orders.state.halted:
             self._results.add_plan(self.plant.time, plan)
 
     def _on_diagnostics(self, message: Any) -> None:
@@ -123,18 +108,20 @@ class PlantNode(Base):
         self._seen.update(peers)
         if tracker := peers.get("tracker"):
             self._connected |= "True" in (tracker.values.get(key) for key in ("has_plan", "halted"))
-        if peers and self._answered > -math.inf:
+        if peers and self._orders.answered > -math.inf:
             self._record(messages.DIAGNOSTICS, message)
         if self._results is not None:
             for role, status in peers.items():
                 self._results.add_status(self.plant.time, role, status)
         if (planner := peers.get("planner")) and "next_step" in planner.values:
-            step = float(planner.values["next_step"]) - self._epoch
+            step = float(planner.values["next_step"]) - self._orders.epoch
             fresh = step < self.plant.time + 2 * self._certificate.sample_time
             if fresh and step > self._next_planner_step:
                 self._next_planner_step = step
                 self._awaited.add("planner")
-                self._finished_at = float(planner.values.get("finished_at", "inf")) - self._epoch
+                self._finished_at = (
+                    float(planner.values.get("finished_at", "inf")) - self._orders.epoch
+                )
 
     def work(self) -> None:
         settings, plant, ending = self.settings, self.plant, Ending()
@@ -149,12 +136,17 @@ class PlantNode(Base):
             if self._owns_clock:
                 self._pacer.pace(t - plant.time)
             else:
-                self._pacer.wait(lambda: False, self._epoch + t - self.now())
+                self._pacer.wait(lambda: False, self._orders.epoch + t - self.now())
             plant.advance(t)
-            if sample:
-                self._sample(t)
+            if t - self._commanded > settings["command_timeout"] and plant.state[4]:
+                plant.apply(*self._model.brake(plant.steering_command))
+            estimate = plant.measure() if sample else None
+            if 0 <= t - settings["odometry_loss_time"] < settings["odometry_loss_duration"]:
+                self._withhold(t)
+            elif estimate is not None:
+                self._sample(t, estimate)
             if record and self._results is not None:
-                self._results.add_sample(t, self._plan, self._tracker_state)
+                self._results.add_sample(t, self._orders)
             over = ending.reached(t, plant.state[4], *self._at_an_end(t))
             if over and settings["until_done"]:
                 return
@@ -174,19 +166,26 @@ class PlantNode(Base):
                 self._give_up_on(role)
         if self._bag is not None:  # Before the clock starts, since a first write is slow.
             self._bag.write_world(0.0 if self._owns_clock else self.now())
-        self._epoch = 0.0 if self._owns_clock else self.now()
+        self._orders.epoch = 0.0 if self._owns_clock else self.now()
 
-    def _sample(self, t: float) -> None:
-        settings, plant = self.settings, self.plant
-        if t - self._commanded > settings["command_timeout"] and plant.state[4] > 0:
-            plant.apply(plant.steering_command, -self._certificate.vehicle.max_acceleration)
-        estimate = plant.measure()
-        if 0 <= t - settings["odometry_loss_time"] < settings["odometry_loss_duration"]:
-            self._pacer.tell(t)
-            self._pacer.wait(lambda: self._commanded >= t, BLIND_PATIENCE * self._owns_clock)
-            return
-        frames = (settings["frame"], settings["child_frame"], self.centre_of_mass)
-        message = messages.odometry_message(make, self._epoch + t, estimate, *frames)
+    def _withhold(self, t: float) -> None:
+        """Let an instant pass without odometry. Once the watchdog is due, wait for it too."""
+        silence = t - self._orders.answered - self._watchdog_time
+        due = silence > RECORD_PERIOD and "tracker" in self._awaited
+        patience = max(self.settings["patience"] * due, BLIND_PATIENCE) * self._owns_clock
+
+        def commanded() -> bool:
+            return self._commanded > t - RECORD_PERIOD + TIME_TOLERANCE
+
+        self._pacer.tell(t)
+        answered = self._pacer.wait(commanded, patience, lambda: self._pacer.tell(t))
+        if not answered and patience > BLIND_PATIENCE:
+            self._give_up_on("tracker")
+
+    def _sample(self, t: float, estimate: tuple[float, ...]) -> None:
+        settings = self.settings
+        frames = (settings["frame"], settings["child_frame"], self.reference_offset)
+        message = messages.odometry_message(make, self._orders.epoch + t, estimate, *frames)
 
         def send() -> None:
             self._pacer.tell(t)
@@ -207,7 +206,7 @@ class PlantNode(Base):
         """The nodes that this instant still waits for."""
         connecting = not self._connected and len(self._awaited) == 2
         due = {
-            "tracker": self._answered < t - TIME_TOLERANCE,
+            "tracker": self._orders.answered < t - TIME_TOLERANCE,
             "planner": self._next_planner_step <= t + TIME_TOLERANCE or connecting,
         }
         return [role for role in self._awaited if due[role]]
@@ -226,20 +225,13 @@ class PlantNode(Base):
         """Whether the planner has nothing more to do, and whether the tracker is not driving."""
         silence = self.settings["command_timeout"]
         planner_gone = t > self._next_planner_step + silence + 2 * self._certificate.sample_time
-        last_plan_over = self._plan is not None and t >= self._plan.end
-        finished = t >= self._finished_at or (planner_gone and last_plan_over)
-        return finished, self._plan is None or t - self._commanded > silence
+        last_plan_over = self._model.has_run_out(self._orders.course, self._orders.state, t)
+        abandoned = planner_gone and self._orders.following and last_plan_over
+        finished = t >= self._finished_at or abandoned
+        return finished, not self._orders.following or t - self._commanded > silence
 
     def finish(self) -> None:
         if self._bag is not None:
             self._bag.close()
         if self._results is not None:
             self.exit_status = self._results.conclude(self.settings["report"])
-
-
-def shifted(plan: Plan, seconds: float) -> Plan:
-    """The same plan, that much later."""
-    if not seconds:
-        return plan
-    segments = tuple(segment._replace(start=segment.start + seconds) for segment in plan.segments)
-    return Plan(segments, plan.digest, plan.committed_until + seconds)

@@ -10,6 +10,7 @@ from rclpy.duration import Duration
 from rclpy.serialization import deserialize_message
 
 from planner_tracker import messages
+from planner_tracker.bags.playback import in_trackers_order
 from planner_tracker.bags.reader import BagReader
 from planner_tracker.bags.records import Record
 from planner_tracker.errors import InputError, Refusal
@@ -18,7 +19,7 @@ from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 
 TOLERANCE = 1e-9
-"""Radians and m/s² within which two commands are the same."""
+"""Radians, and m/s or m/s², within which two commands are the same."""
 CLOCK_STEP = 0.05
 """The longest step of the clock in seconds, so that the tracker sees a gap go by."""
 
@@ -39,6 +40,7 @@ class PlayerNode(Base):
         plans = bag.find(messages.PLAN, types[messages.PLAN], namespace)
         namespace = plans.rpartition("/")[0]
         odometry = bag.find(settings["bag_odometry"], types[messages.ODOMETRY], namespace)
+        bag.require_messages(odometry)
         self._topics = {
             plans: messages.PLAN,
             odometry: messages.ODOMETRY,
@@ -77,7 +79,7 @@ class PlayerNode(Base):
     def _play_once(self) -> None:
         self._time = -math.inf
         self._answers.clear()
-        for record in self._bag.messages(self._topics):
+        for record in in_trackers_order(self._bag.messages(self._topics), self._topics):
             if self.stopping:
                 return
             self._advance(record.time_ns / 10**9)
@@ -131,12 +133,14 @@ class PlayerNode(Base):
             return
         self._compared += 1
         steering = replayed.steering - recorded.steering
-        acceleration = replayed.acceleration - recorded.acceleration
-        if not max(abs(steering), abs(acceleration)) <= TOLERANCE:
+        drive, unit = replayed.acceleration - recorded.acceleration, "m/s²"
+        if recorded.speed is not None:
+            drive, unit = (replayed.speed or 0.0) - recorded.speed, "m/s"
+        if not max(abs(steering), abs(drive)) <= TOLERANCE:
             self._different += 1
             self._first_difference = self._first_difference or (
                 f"; the first at {recorded.stamp:.3f} s, "
-                f"by {steering:.3g} rad and {acceleration:.3g} m/s²"
+                f"by {steering:.3g} rad and {drive:.3g} {unit}"
             )
 
     def finish(self) -> None:

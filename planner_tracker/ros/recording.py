@@ -10,18 +10,15 @@ from typing import Any
 from rclpy.serialization import serialize_message
 
 from planner_tracker import messages
-from planner_tracker.certificate import Certificate
 from planner_tracker.messages import NodeStatus
 from planner_tracker.messages import world as world_messages
-from planner_tracker.motion.plan import Plan
-from planner_tracker.motion.states import TrackerState
 from planner_tracker.record.trace import Drive
 from planner_tracker.report.results import conclude, prepare_folder
+from planner_tracker.ros.inputs.commands import Orders
 from planner_tracker.ros.interfaces import make
 from planner_tracker.ros.node import Base
 from planner_tracker.scenario import Scenario
 from planner_tracker.tracking.tracker import Tracker
-from planner_tracker.vehicles.tyre.simulation.plant import Plant
 from planner_tracker.world import Sensor
 
 
@@ -29,21 +26,20 @@ class Results:
     """Fills a Drive, whose memory grows with its length, and writes it to a folder, if any."""
 
     def __init__(
-        self, folder: Path | None, certificate: Certificate, scenario: Scenario, plant: Plant
+        self, folder: Path | None, certificate: Any, scenario: Scenario, plant: Any
     ) -> None:
         if folder is not None:
             prepare_folder(folder)
         self._folder, self._plant = folder, plant
         self.drive = Drive(certificate, scenario.world, scenario.goal, source="run")
+        self.drive.earlier_goals = scenario.earlier_goals
         self.drive.notes += [*scenario.warnings, *Tracker(certificate).notes, *plant.notes]
         self.drive.details.update(scenario=scenario.source, effects=asdict(plant.effects))
         self._overruns = 0
         self._sensor = Sensor(scenario.world, scenario.sensing_range)
 
-    def add_sample(self, t: float, plan: Plan | None, state: TrackerState) -> None:
-        plant = self._plant
-        inputs = (plant.steering_command, plant.acceleration)
-        self.drive.add_sample(t, plant.state, *inputs, plan, state, plant.wheel_angle)
+    def add_sample(self, t: float, orders: Orders) -> None:
+        self.drive.add_plant(t, self._plant, orders.course, orders.state, orders.command)
 
     def add_status(self, t: float, role: str, status: NodeStatus) -> None:
         drive = self.drive
@@ -54,7 +50,7 @@ class Results:
         if "solve_time" in status.values:
             drive.solve_times.append((t, float(status.values["solve_time"])))
 
-    def add_plan(self, t: float, plan: Plan) -> None:
+    def add_plan(self, t: float, plan: Any) -> None:
         self.drive.add_plan(t, plan)
         self.drive.add_sightings(t, self._sensor.sense(*self._plant.state[:2]))
 

@@ -47,6 +47,9 @@ class TrackerNode(Base):
         self._problem = ""
         """What is wrong with the odometry's messages, of which the tracker sees only numbers."""
         self._plan_stamp: float | None = None
+        self._early: Any = None
+        """A path that has overtaken the sample that it was made from."""
+        self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._reported: tuple[object, ...] = ()
         self._overruns = 0
         self._instance = uuid.uuid4().hex[:8]
@@ -84,6 +87,8 @@ class TrackerNode(Base):
     def _on_odometry(self, sample: Sample) -> None:
         if sample.change:
             self.tracker.halt(Fault(TrackerState.ODOMETRY_JUMP, sample.change), blind=True)
+        if self._early is not None and self._early.stamp != sample.stamp:
+            self._admit(self._early)
         self._problem = sample.problem or self._twist.check(sample.message)
         state = NOTHING if self._problem else sample.state
         command = self.tracker.update(sample.stamp, state, sample.now)
@@ -91,6 +96,8 @@ class TrackerNode(Base):
         if answers:
             self._speed = state[4]
         self._send(command, sample.now, answers)
+        if self._early is not None:
+            self._admit(self._early)
 
     def _on_plan(self, message: Any) -> None:
         try:
@@ -102,12 +109,21 @@ class TrackerNode(Base):
             plan = messages.read_plan(message)
         except ValueError as error:
             self.tracker.halt(Fault(TrackerState.PLAN_REFUSED, f"the plan is refused: {error}"))
+            self._report_change()
         else:
-            self._plan_stamp = messages.plan_stamp(plan)
-            if isinstance(plan, self._model.plan_type):
-                self.tracker.set_plan(plan, self.now())
+            made, latest = messages.plan_stamp(plan), self.tracker.monitor.stamp
+            # So that a simulated drive does not depend on which process runs first.
+            if self._simulated and made is not None and (latest is None or made > latest):
+                self._early = plan
             else:
-                self.tracker.halt(ANOTHER_MODEL)
+                self._admit(plan)
+
+    def _admit(self, plan: Any) -> None:
+        self._plan_stamp, self._early = messages.plan_stamp(plan), None
+        if isinstance(plan, self._model.plan_type):
+            self.tracker.set_plan(plan, self.now())
+        else:
+            self.tracker.halt(ANOTHER_MODEL)
         self._report_change()
 
     def _watch(self) -> None:

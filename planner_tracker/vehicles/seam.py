@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from planner_tracker.motion.effects import Effects
     from planner_tracker.motion.options import PlannerOptions
     from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+    from planner_tracker.vehicles.audit_seam import Examiner, Find
     from planner_tracker.vehicles.planning_seam import Motions
     from planner_tracker.vehicles.record_seam import Gauge
     from planner_tracker.vehicles.sketch import Sketcher
@@ -105,6 +106,9 @@ class Model(Protocol):
 
     def brake(self, steering: float) -> tuple[float, float]:
         """The inputs with which a vehicle stops itself when no command comes."""
+
+    def examiner(self, find: Find) -> Examiner:
+        """What audits one recorded drive."""
 
     def sketcher(self) -> Sketcher:
         """What tells where a plan goes from here, and the room that it keeps."""

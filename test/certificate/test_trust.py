@@ -9,9 +9,17 @@ from pathlib import Path
 import pytest
 from places import CONFIG, ROOT
 
-from planner_tracker import Certificate, InputError, Refusal
+from planner_tracker import Driver, InputError, Refusal
+from planner_tracker.bags.audit import audit_bag
 from planner_tracker.certificate import checksum, load_for_driving, trust
 from planner_tracker.cli import main
+from planner_tracker.planning.planner import Planner
+from planner_tracker.record.trace import Drive
+from planner_tracker.ros.processes import Processes, private_domain
+from planner_tracker.scenario import Goal, Scenario
+from planner_tracker.simulation.closed_loop import Simulation
+from planner_tracker.tracking.tracker import Tracker
+from planner_tracker.world import World
 
 
 def halve_the_bound(data):
@@ -21,7 +29,7 @@ def halve_the_bound(data):
 def forged(certificate, change=halve_the_bound):
     data = copy.deepcopy(certificate.data)
     change(data)
-    return Certificate({**data, "checksum": checksum(data)}, "forged.json")
+    return type(certificate)({**data, "checksum": checksum(data)}, "forged.json")
 
 
 @pytest.fixture
@@ -41,6 +49,40 @@ def test_no_command_takes_a_false_bound(certificate, tmp_path, capsys, command):
     assert main([command, *files, "-o", str(tmp_path / "out")]) == 1
     out, err = capsys.readouterr()
     assert "car.json: not proved: condition 'norm.position" in err and not out
+
+
+def narrow_a_tier(data):
+    next(iter(data["bound"].values()))["position"] /= 2
+
+
+@pytest.mark.parametrize(
+    ("name", "change"), [("paper_car", halve_the_bound), ("limo", narrow_a_tier)]
+)
+def test_nothing_in_python_drives_on_a_false_bound_or_calls_it_proved(
+    certificate, name, change, monkeypatch
+):
+    false, scenario = forged(certificate(name), change), Scenario((0, 0, 0), Goal(9, 0, 5), World())
+    with pytest.raises(Refusal, match="not proved") as refusal:
+        trust.require_verified(false)
+
+    def same_verdict(_):
+        raise refusal.value
+
+    monkeypatch.setattr(trust, "_check", same_verdict)
+    uses = [Tracker, Planner, lambda c: audit_bag(c, "bag")]
+    for use in [*uses, lambda c: Driver(c, scenario), lambda c: Simulation(c, scenario)]:
+        with pytest.raises(Refusal, match="not proved"):
+            use(false)
+    assert all("not proved" in cover.covered_by for cover in Drive(false).gauge.phases.values())
+
+
+def test_a_node_refuses_a_false_bound(certificate, tmp_path):
+    pytest.importorskip("rclpy")
+    forged(certificate("limo"), narrow_a_tier).save(tmp_path / "car.json")
+    with private_domain() as domain, Processes("car", domain) as processes:
+        given = {"certificate": tmp_path / "car.json"}
+        node = processes.start("tracker", given, stderr=subprocess.PIPE, text=True)
+        assert "not proved" in node.communicate(timeout=120)[1] and node.returncode == 1
 
 
 def test_a_certificate_needs_a_proof_even_if_it_is_approximate(certificate, tmp_path):

@@ -64,14 +64,38 @@ def record(certificate, plan, effects=None, act=None, period=None, delay=lambda 
     return log
 
 
-def write_bag(path, logs, storage="mcap", offset=(0.0, 0.0), names=None):
-    """Write a log, or a mapping from namespaces to logs. `names` renames topics."""
+def record_path(certificate, path, seconds, act=None, effects=None, start=0.0):
+    """As `record`, for a path that is sent anew every step, after that step's answer."""
+    tracker, log, named = Tracker(certificate), [], None
+    plant = tracker.model.plant((0, 0, 0), start, effects or Effects("worst"))
+    for count in range(round(seconds / plant.period)):
+        plant.advance(t := round(start + count * plant.period, 6))
+        estimate = act(t, tracker, plant.measure()) if act else plant.measure()
+        if estimate is not None:
+            log.append((t, ODOMETRY, (t, estimate)))
+        if command := tracker.tick(t) if estimate is None else tracker.update(t, estimate, t):
+            plant.apply(command.steering, command.speed, t)
+            plant.plan = tracker.course
+            log.append((t, COMMAND, Actuation.of(command, t, estimate is not None, True, named)))
+        if count % 5 == 0:
+            log.append((t, PLAN, replace(path, stamp=(named := t))))
+            tracker.set_plan(log[-1][2], t)
+    return log
+
+
+def write_bag(path, logs, storage="mcap", offset=(0.0, 0.0), names=None, alter=None):
+    """Write a log, or a mapping from namespaces to logs. `names` renames topics.
+
+    `alter` changes each odometry message in place.
+    """
     logs = logs if isinstance(logs, dict) else {"": logs}
     entries = [(*entry, namespace) for namespace, log in logs.items() for entry in log]
     with BagWriter(path, storage) as bag:
         for t, topic, content, namespace in sorted(entries, key=lambda entry: entry[0]):
             if topic == ODOMETRY:
                 message = messages.odometry_message(make, *content, offset=offset)
+                if alter:
+                    alter(message)
             elif topic == PLAN:
                 message = messages.plan_message(make, content)
             elif topic == COMMAND:

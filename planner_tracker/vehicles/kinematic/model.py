@@ -13,6 +13,7 @@ from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+from planner_tracker.vehicles.audit_seam import Examiner, Find
 from planner_tracker.vehicles.planning_seam import Motions
 from planner_tracker.vehicles.record_seam import Gauge
 from planner_tracker.vehicles.seam import Plant
@@ -73,6 +74,11 @@ class KinematicModel:
 
     def brake(self, steering: float) -> tuple[float, float]:
         return steering, 0.0
+
+    def examiner(self, find: Find) -> Examiner:
+        from planner_tracker.vehicles.kinematic.audit import KinematicExaminer
+
+        return KinematicExaminer(self._certificate, find)
 
     def sketcher(self) -> Sketcher:
         from planner_tracker.vehicles.kinematic.sketch import KinematicSketcher

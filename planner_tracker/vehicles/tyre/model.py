@@ -12,6 +12,7 @@ from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.plan import Plan
 from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
+from planner_tracker.vehicles.audit_seam import Examiner, Find
 from planner_tracker.vehicles.planning_seam import Motions
 from planner_tracker.vehicles.record_seam import Gauge
 from planner_tracker.vehicles.seam import Plant
@@ -72,6 +73,11 @@ class TyreModel:
 
     def brake(self, steering: float) -> tuple[float, float]:
         return steering, -self._car.max_acceleration
+
+    def examiner(self, find: Find) -> Examiner:
+        from planner_tracker.vehicles.tyre.audit import TyreExaminer
+
+        return TyreExaminer(self._certificate, find)
 
     def sketcher(self) -> Sketcher:
         from planner_tracker.vehicles.tyre.sketch import TyreSketcher
