@@ -21,9 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from planner_tracker.certificate import load_certificate
+    from planner_tracker.certificate import Certificate, load_certificate
     from planner_tracker.motion.effects import KINDS, Effects
-    from planner_tracker.vehicles.tyre.simulation.worst_case import worst_case
+    from planner_tracker.tracking.tracker import Tracker
+    from planner_tracker.vehicles.seam import model_of
 
     if args.trials < 2:
         raise InputError(f"trials: must be at least 2, not {args.trials}")
@@ -33,9 +34,9 @@ def run(args: argparse.Namespace) -> int:
     print(f"driving {args.trials} trials; --trials sets how many", file=sys.stderr, flush=True)
     if not certificate.exact:
         print("note: the drives use the exact dynamics, which this certificate does not cover")
-    if not certificate.has_vehicle:
+    if isinstance(certificate, Certificate) and not certificate.has_vehicle:
         return _run_general(certificate, args)
-    lines, escapes = worst_case(certificate, effects, args.trials)
+    lines, escapes = model_of(certificate).worst_case(effects, args.trials, Tracker)
     print("\n".join(lines), flush=True)
     for escape in escapes:
         print(f"escape: {escape}", file=sys.stderr)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from planner_tracker.specs.kinematic import KinematicVehicle
@@ -126,6 +126,14 @@ class Model(Protocol):
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None
     ) -> Plant:
         """A simulated vehicle at rest, with its reference point at `start`: (x, y, yaw)."""
+
+    def worst_case(
+        self, effects: Effects, trials: int, new_tracker: Callable[[Any], Any]
+    ) -> tuple[list[str], list[str]]:
+        """Search for an escape: the lines of a report, and a sentence for each one found.
+
+        `new_tracker` makes a tracker from a certificate.
+        """
 
 
 def model_of(certificate: Any) -> Model:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from planner_tracker.certificate.kinematic import KinematicCertificate
 from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
@@ -99,3 +100,10 @@ class KinematicModel:
         from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
 
         return KinematicPlant(self._car, start, time, effects)
+
+    def worst_case(
+        self, effects: Effects, trials: int, new_tracker: Callable[[Any], Any]
+    ) -> tuple[list[str], list[str]]:
+        from planner_tracker.vehicles.kinematic.simulation.falsify import worst_case
+
+        return worst_case(self._certificate, effects, trials, new_tracker)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
@@ -96,3 +97,10 @@ class TyreModel:
         from planner_tracker.vehicles.tyre.simulation.plant import Plant as TyrePlant
 
         return TyrePlant(self._certificate, start, time, effects)
+
+    def worst_case(
+        self, effects: Effects, trials: int, new_tracker: Callable[[Any], Any]
+    ) -> tuple[list[str], list[str]]:
+        from planner_tracker.vehicles.tyre.simulation.worst_case import worst_case
+
+        return worst_case(self._certificate, effects, trials)
