@@ -106,7 +106,7 @@ class KinematicCertificate(Document):
         servo = Brakes(car.steering_lag[1], car.steering_rate, 0.0)
         final = settled * math.cos(car.max_steering) ** 2
         latency = 3 * car.period + car.delay + car.steering_dead_time
-        return latency + servo.time_to(2 * car.max_steering, final)
+        return latency + servo.time_to(car.max_steering + car.linkage.widest, final)
 
     def check_consistent(self) -> None:
         """Refuse a certificate whose list of effects is not that of its vehicle."""

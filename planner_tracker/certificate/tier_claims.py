@@ -29,6 +29,11 @@ def assumptions(car: KinematicVehicle) -> list[str]:
     noticed = car.period + car.delay + WATCHDOG_GRACE + WATCHDOG_PERIOD
     return [
         "The vehicle is the kinematic bicycle, within the figures that the certificate covers.",
+        *(
+            f"Its wheels settle at {linkage.gain:g} × command {linkage.offset:+g} rad, for "
+            f"commands from {linkage.right:g} to {linkage.left:g}. The tracker makes up for that."
+            for linkage in filter(None, [car.uneven])
+        ),
         "It steers at rest, holds the last command, and stands still under a zero speed.",
         "The path keeps to its tier's curvature, curvature rate and speed.",
         "The commands are the tracker's: it takes up a tier only when its entry test passes.",

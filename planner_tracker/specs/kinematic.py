@@ -5,11 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from planner_tracker.reading.fields import Fields
+from planner_tracker.specs.linkage import Linkage, read_linkage
 from planner_tracker.specs.tyre import Footprint
 
 MODELS = ("tyre", "tire", "kinematic")
-MAX_STEERING = 1.2
-"""Radians. The model's curvature is the tangent of the steering angle."""
 
 KEYS = {
     "limits.steering": "max_steering",
@@ -36,6 +35,7 @@ KEYS = {
 }
 """The field of `KinematicVehicle` that each key of a section fills."""
 _SECTIONS = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS))
+_LINKAGE_KEYS = ("steering.gain", "steering.offset")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class KinematicVehicle:
     name: str
     wheelbase: float  # m
     footprint: Footprint
-    max_steering: float  # rad
+    max_steering: float  # rad of the wheels, to either side
     max_speed: float  # m/s
     reverse_speed: float  # m/s, positive; 0 is forwards only
     acceleration: float  # m/s² that the vehicle can surely give
@@ -66,6 +66,12 @@ class KinematicVehicle:
     speed_jitter: float  # m/s
     map_position: float = 0.0  # m on each axis, of the vehicle's place in the map
     map_yaw: float = 0.0  # rad
+    uneven: Linkage | None = None  # if there is a gain, an offset or unequal limits
+
+    @property
+    def linkage(self) -> Linkage:
+        """Between commands and the wheels. All other figures, and the proof, are of the wheels."""
+        return self.uneven or Linkage(-self.max_steering, self.max_steering)
 
     @property
     def turning_radius(self) -> float:
@@ -99,6 +105,9 @@ class KinematicVehicle:
             section, name = key.split(".")
             value = getattr(self, field)
             sections[section][name] = list(value) if isinstance(value, tuple) else value
+        if self.uneven:
+            sections["limits"]["steering"] = [self.uneven.right, self.uneven.left]
+            sections["steering"].update(gain=self.uneven.gain, offset=self.uneven.offset)
         return {
             "name": self.name,
             "model": "kinematic",
@@ -118,16 +127,16 @@ def is_kinematic(spec: Fields) -> bool:
 def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehicle:
     """Check a spec of the kinematic model."""
     spec.only("name", "model", "wheelbase", "footprint", *_SECTIONS)
+    known = (*KEYS, *_LINKAGE_KEYS)
     limits, steering, loop, slip, odometry, localisation = (
         spec.section(name, optional=name == "localisation").only(
-            *(key.partition(".")[2] for key in KEYS if key.startswith(f"{name}."))
+            *(key.partition(".")[2] for key in known if key.startswith(f"{name}."))
         )
         for name in _SECTIONS
     )
     wheelbase = spec.number("wheelbase", minimum=0.02, maximum=20)
-    max_steering = limits.angle("steering", limit=math.pi / 2, minimum=0.02)
-    if max_steering > MAX_STEERING:
-        raise limits.error("steering", f"the model covers up to {MAX_STEERING} rad; state that")
+    linkage = read_linkage(limits, steering)
+    max_steering = linkage.reach
     steering_slip = slip.angle("steering", limit=0.3, minimum=0)
     if steering_slip >= max_steering:
         raise slip.error("steering", "must be below limits.steering, or no path can be held")
@@ -159,6 +168,7 @@ def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehi
         speed_jitter=odometry.number("speed", minimum=0, maximum=5),
         map_position=localisation.number("position", 0.0, minimum=0, maximum=10),
         map_yaw=localisation.angle("yaw", 0.0, limit=0.3, minimum=0),
+        uneven=None if linkage.is_plain else linkage,
     )
 
 

@@ -33,7 +33,9 @@ class Tracker:
         """Why the tracker is halted."""
         self.notes = self.control.notes
         """What users should be told once."""
-        self.command = self.control.hold(0.0, TrackerState.WAITING_FOR_ODOMETRY)
+        self.command = self.model.outgoing(
+            self.control.hold(0.0, TrackerState.WAITING_FOR_ODOMETRY)
+        )
         """The latest command."""
         self._latched = self._blind = False
         self._now = self._disturbed_at = -math.inf
@@ -182,6 +184,6 @@ class Tracker:
         return command._replace(blind=command.blind or self._blind or state is None)
 
     def _send(self, command: Command, now: float | None = None) -> Command:
-        self.command = command
         self.control.sent(command, self._now if now is None else now)
-        return command
+        self.command = self.model.outgoing(command)
+        return self.command

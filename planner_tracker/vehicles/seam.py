@@ -101,6 +101,9 @@ class Model(Protocol):
     def motions(self, options: PlannerOptions) -> Motions:
         """The model's part of a new planner."""
 
+    def outgoing(self, command: Command) -> Command:
+        """The control's command as the vehicle must get it."""
+
     def inputs(self, command: Command) -> tuple[float, float]:
         """The steering, and the speed or the acceleration: what the vehicle must obey."""
 

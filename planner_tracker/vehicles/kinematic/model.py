@@ -70,6 +70,11 @@ class KinematicModel:
 
         return KinematicMotions(self._certificate, options)
 
+    def outgoing(self, command: Command) -> Command:
+        """The law speaks of the wheels, so the steering's gain and offset are undone here."""
+        linkage = self._car.uneven
+        return command._replace(steering=linkage.command(command.steering)) if linkage else command
+
     def inputs(self, command: Command) -> tuple[float, float]:
         return command.steering, command.speed
 

@@ -69,6 +69,9 @@ class TyreModel:
 
         return TyreMotions(self._certificate, options)
 
+    def outgoing(self, command: Command) -> Command:
+        return command
+
     def inputs(self, command: Command) -> tuple[float, float]:
         return command.steering, command.acceleration
 

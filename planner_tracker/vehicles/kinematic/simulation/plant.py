@@ -54,6 +54,8 @@ class KinematicPlant:
         """Unused: no mode of this plant needs to know the path."""
         self.steering_command, self.speed_command = steering, 0.0
         """The inputs that act now."""
+        self._linkage = car.linkage
+        self._aim = self._linkage.wheels(steering)
         random, worst = Random(effects.seed), effects.mode == "worst"
         drawn = [random.choice((-1, 1)) if worst else random.uniform(-1, 1) for _ in range(3)]
         limits = (sizes.map_position, sizes.map_position, sizes.map_yaw)
@@ -119,7 +121,7 @@ class KinematicPlant:
         sizes, now = self.sizes, self.time
         if not math.isfinite(steering + speed):
             return now
-        steering = max(-sizes.max_steering, min(sizes.max_steering, steering))
+        steering = max(self._linkage.right, min(self._linkage.left, steering))
         speed = max(-sizes.reverse_speed, min(sizes.max_speed, speed))
         delay = sizes.delay * self.adversary.delay(steering - self._sent)
         arrival = max(now, self._arrival, (now if stamp is None else min(stamp, now)) + delay)
@@ -136,6 +138,7 @@ class KinematicPlant:
             soon = self.time + 1e-9
             while steerings and steerings[0][0] <= soon:
                 self.steering_command = steerings.popleft()[1]
+                self._aim = self._linkage.wheels(self.steering_command)
             while speeds and speeds[0][0] <= soon:
                 self.speed_command = speeds.popleft()[1]
             if time <= self.time:
@@ -144,7 +147,7 @@ class KinematicPlant:
             if until > time - 1e-9:
                 until = time
             self._conditions = now = self._conditions_now()
-            self.body.advance(until - self.time, self.steering_command, self.speed_command, now)
+            self.body.advance(until - self.time, self._aim, self.speed_command, now)
             if until > self._shove_at:
                 self._shove(
                     min(until, self._shove_at + SHOVE_TIME) - max(self.time, self._shove_at)
@@ -153,7 +156,7 @@ class KinematicPlant:
 
     def _conditions_now(self) -> Conditions:
         sizes, shares, adversary = self.sizes, self._shares, self.adversary
-        turn = self.steering_command - self.body.steering
+        turn = self._aim - self.body.steering
         return Conditions(
             shares.sideways_slip * sizes.sideways_slip,
             shares.steering_slip * sizes.steering_slip,

@@ -61,7 +61,7 @@ class Wheels:
         self._stamps: deque[float] = deque()
         self._angles: deque[float] = deque()
         """The commands that may act one dead time after the latest stamp."""
-        self._ranges = deque([(-math.inf, -car.max_steering, car.max_steering)])
+        self._ranges = deque([(-math.inf, -car.linkage.widest, car.linkage.widest)])
         """A stamp, and the interval one dead time after it."""
 
     def _after(self, low: float, high: float, seconds: float) -> tuple[float, float]:
