@@ -59,11 +59,12 @@ class KinematicExaminer:
 
     def check_size(self, command: Command) -> None:
         car, slack = self._car, COMMAND_TOLERANCE
+        right, left = (car.linkage.command(side * car.max_steering) for side in (-1, 1))
         if not (
-            abs(command.steering) <= car.max_steering + slack
+            right - slack <= command.steering <= left + slack
             and -car.reverse_speed - slack <= command.speed <= car.max_speed + slack
         ):
-            limits = f"{car.max_steering:g} rad, {-car.reverse_speed:g} to {car.max_speed:g} m/s"
+            limits = f"{right:g} to {left:g} rad, {-car.reverse_speed:g} to {car.max_speed:g} m/s"
             asked = f"{command.steering:.6g} rad and {command.speed:.6g} m/s"
             self._find(command.stamp, "input_limit", f"the command is {asked}; limits: {limits}")
         has_law = 0 <= command.tier < len(self._certificate.tiers) and not command.blind
@@ -146,7 +147,8 @@ class KinematicExaminer:
         angles = []
         for path in paths:
             wanted = aim(law, car.wheelbase, path, locate(path, x, y, yaw, self._distance))
-            angles.append(max(-car.max_steering, min(math.atan(wanted.command), car.max_steering)))
+            wheels = max(-car.max_steering, min(math.atan(wanted.command), car.max_steering))
+            angles.append(car.linkage.command(wheels))
             if abs(angles[-1] - command.steering) <= COMMAND_TOLERANCE:
                 return
         gives = f"the law of '{tier.name}' gives {angles[0]:.6g} rad"
