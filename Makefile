@@ -1,8 +1,8 @@
-# `make demo` and `make test` set up .venv themselves. Set PYTHON to choose its interpreter.
+# `make demo`, `make paper` and `make test` set up .venv themselves. Set PYTHON to choose its interpreter.
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-OUT := results/demo
+OUT = results/$@
 export OPENBLAS_NUM_THREADS := 1
 
 # Nothing is installed over a sourced ROS 2. The wheels exist for some platforms only.
@@ -12,14 +12,19 @@ HAS_WHEELS := import platform, sys; name, version = platform.libc_ver(); \
 SOURCED := $(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo "$$AMENT_PREFIX_PATH")
 SETUP := .venv/.setup-$(if $(SOURCED),sourced,alone)
 
-.PHONY: demo test lint setup clean
+.PHONY: demo paper test lint setup clean
 
-demo: $(SETUP)
-	$(BIN)/planner-tracker synthesize config/vehicles/paper_car_sampled.yaml -o $(OUT)/certificate.json
+demo: VEHICLE := hunter_se
+demo: SCENARIO := yard
+paper: VEHICLE := paper_car_sampled
+paper: SCENARIO := paper
+
+demo paper: $(SETUP)
+	$(BIN)/planner-tracker synthesize config/vehicles/$(VEHICLE).yaml -o $(OUT)/certificate.json
 	@if $(BIN)/python -c "import rclpy" 2>/dev/null; then command=run; else command=simulate; \
 		echo "ROS 2 is not available here, so the demo runs 'simulate': the same loop in one process."; \
 	fi; set -x; \
-	$(BIN)/planner-tracker $$command $(OUT)/certificate.json config/scenarios/paper.yaml -o $(OUT)
+	$(BIN)/planner-tracker $$command $(OUT)/certificate.json config/scenarios/$(SCENARIO).yaml -o $(OUT)
 	@echo "The picture is $(OUT)/drive.png, and the replay is $(OUT)/report.html."
 
 test: lint

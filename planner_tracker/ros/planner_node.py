@@ -20,7 +20,7 @@ from planner_tracker.ros.frames import Frames
 from planner_tracker.ros.inputs import Report
 from planner_tracker.ros.inputs.files import read_files
 from planner_tracker.ros.inputs.frame import FrameInput
-from planner_tracker.ros.inputs.goals import GoalInput
+from planner_tracker.ros.inputs.goals import GoalInput, Progress
 from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
 from planner_tracker.ros.inputs.tracker import TrackerInput
 from planner_tracker.ros.inputs.world import WorldInput
@@ -53,6 +53,7 @@ class PlannerNode(Base):
         model = model_of(certificate)
         self._sketcher = model.sketcher()
         watch = FrameWatch.of(certificate, model.odometry_errors)
+        self._progress = Progress(self.planner)
         self._stepped: tuple[Any, float, messages.State] | None = None
         """The last step's plan, time and state."""
         self._next_step = self._heard_at = -math.inf
@@ -128,9 +129,10 @@ class PlannerNode(Base):
             name = "frame_moved" if isinstance(error, FrameMoved) else "input_refused"
             obstruction = (messages.ERROR, name, str(error))
         if obstruction:
-            self._goals.hold()
+            self._progress.hold()
         else:
-            self._goals.pursue(goals)
+            for warning in self._progress.pursue(goals):
+                self.get_logger().warning(warning)
         return obstruction
 
     def _own_report(self) -> Report:
@@ -142,7 +144,7 @@ class PlannerNode(Base):
 
     def _publish_report(self, now: float, **timing: float | None) -> None:
         values: dict[str, object] = {k: v for k, v in timing.items() if v is not None}
-        values.update(self._goals.values(), certificate=self._certificate.digest)
+        values.update(self._progress.values(), certificate=self._certificate.digest)
         if self._stepped is not None:
             values["next_step"] = self._next_step
             if math.isfinite(self.planner.finished_at):

@@ -74,15 +74,23 @@ class Processes:
         }
 
     def start(
-        self, role: str, parameters: Mapping[str, Any], arguments: Sequence[str] = (), **popen: Any
+        self,
+        role: str,
+        parameters: Mapping[str, Any],
+        arguments: Sequence[str] = (),
+        own_clock: bool = True,
+        **popen: Any,
     ) -> subprocess.Popen[bytes]:
-        """Start a node. `arguments` are more ROS arguments, and `popen` goes to Popen."""
+        """Start a node. `arguments` are more ROS arguments, and `popen` goes to Popen.
+
+        Without `own_clock`, it has the `/clock` of all namespaces.
+        """
         file = Path(self._scratch.name, f"{len(self._children)}.yaml")
         # JSON is YAML with every text quoted, so that a folder called `007` stays text.
         content = {"/**": {"ros__parameters": dict(parameters)}}
         file.write_text(json.dumps(content, default=str, ensure_ascii=False), encoding="utf-8")
         command = [sys.executable, "-m", "planner_tracker.ros", role, "--ros-args"]
-        command += ["-r", f"__ns:={self.namespace}", "-r", "/clock:=clock"]
+        command += ["-r", f"__ns:={self.namespace}", *("-r", "/clock:=clock") * own_clock]
         command += ["--params-file", str(file), *arguments]
         # In a session of its own, Ctrl-C reaches a node only through `stop`, in a good order.
         child = subprocess.Popen(command, env=self._environment, start_new_session=True, **popen)

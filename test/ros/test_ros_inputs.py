@@ -14,7 +14,7 @@ from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, mess
 from planner_tracker.world import Disc, OccupancyGrid
 
 TRACKER, PLANNER = "/car/tracker", "/car/planner"
-MODELS = ["paper_car_sampled"]
+MODELS = ["paper_car", "hunter_se"]
 EVERY_QOS = [
     rclpy.qos.QoSProfile(depth=10, reliability=reliability, durability=durability)
     for reliability, durability in itertools.product((1, 2), (1, 2))

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-from ros_support import CERTIFICATE, PAPER, TIMEOUT, assert_safe, one_vehicle, read_results
+from ros_support import CERTIFICATE, PAPER, TIMEOUT, assert_safe, one_vehicle, read_results, replay
 
 from planner_tracker.bags.reader import BagReader
 from planner_tracker.bags.writer import BagWriter
@@ -51,13 +51,6 @@ def test_run_drives_exactly_as_simulate(recorded, tmp_path):
 
 def test_the_recording_passes_its_audit(recorded, tmp_path):
     assert main(["audit", str(CERTIFICATE), str(recorded / "bag"), "-o", str(tmp_path)]) == 0
-
-
-def replay(folder, bag, **parameters):
-    with one_vehicle(folder, bag=bag, **parameters) as (_, car):
-        car.start("tracker")
-        player = car.processes.start("player", car.parameters, stdout=subprocess.PIPE, text=True)
-        return player.communicate(timeout=TIMEOUT)[0], player.returncode
 
 
 def shortened(bag, path, seconds):

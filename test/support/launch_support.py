@@ -26,7 +26,7 @@ from launch.actions import (  # noqa: E402
 )
 from launch_testing.actions import ReadyToTest  # noqa: E402
 from launch_testing.util import KeepAliveProc  # noqa: E402
-from ros_support import CONFIG, LANE, TIMEOUT, read_results  # noqa: E402
+from ros_support import CONFIG, LANE, SHUNT, TIMEOUT, read_results  # noqa: E402
 
 from planner_tracker.ros.processes import local_environment, private_domain  # noqa: E402
 
@@ -44,11 +44,16 @@ class Bench:
     def folder(self):
         folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "lane.yaml").write_text(LANE)
+        (folder / "shunt.yaml").write_text(SHUNT)
         return folder
 
     @cached_property
+    def domain(self):
+        return self._stack.enter_context(private_domain())
+
+    @cached_property
     def _environment(self):
-        environment = local_environment(self._stack.enter_context(private_domain()))
+        environment = local_environment(self.domain)
         environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         if "planner_tracker" not in get_packages_with_prefixes():
             # Outside a colcon workspace, a prefix that points at the checkout stands in for one.

@@ -7,6 +7,7 @@ import csv
 import json
 import os
 import signal
+import subprocess
 import time
 from contextlib import contextmanager, nullcontext
 
@@ -35,6 +36,12 @@ goal: {x: -36, y: 0, size: 5}
 obstacles: [{x: -18, y: 4.5, radius: 3}]
 """
 """About 12 s of driving, with the yaw at the seam of ±π throughout."""
+SHUNT = """
+start: {x: 0, y: 0, yaw: 0}
+goals: [{x: 2.5, y: 0.2, size: 0.5}, {x: 1.2, y: 0.15, size: 0.5, yaw: 0.1}]
+obstacles: [{x: 1.5, y: -1.3, radius: 0.3}]
+"""
+"""For `hunter_se`: forwards to one goal, and in reverse to the next."""
 
 
 class Probe:
@@ -167,6 +174,14 @@ def one_vehicle(folder, **parameters):
         yield probe, Vehicle(processes, folder, **parameters)
 
 
+def replay(folder, bag, **parameters):
+    """What the player prints, and its exit status."""
+    with one_vehicle(folder, bag=bag, **parameters) as (_, car):
+        car.start("tracker")
+        player = car.processes.start("player", car.parameters, stdout=subprocess.PIPE, text=True)
+        return player.communicate(timeout=TIMEOUT)[0], player.returncode
+
+
 def read_results(folder):
     with open(folder / "trace.csv") as file:
         trace = list(csv.DictReader(file))
@@ -179,6 +194,12 @@ def assert_safe(summary, trace):
     assert summary["within_bound"] and summary["within_funnel"] and summary["within_envelope"]
     assert 0 < summary["max_position_error"] <= summary["position_bound"]
     assert abs(float(trace[-1]["vx"])) < 0.05
+
+
+def assert_shunted(summary, trace):
+    assert_safe(summary, trace)
+    assert summary["reached_goal"] and summary["goals_reached"] == 2
+    assert min(float(row["vx"]) for row in trace) < -0.1
 
 
 def assert_planner_loss_was_survived(summary, trace):
