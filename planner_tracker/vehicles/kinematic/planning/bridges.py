@@ -46,6 +46,8 @@ class Bridges:
     def find(self, tree: Tree, batch: np.ndarray, bound: float) -> Iterator[Bridge]:
         """Joins that seem free and give a route that costs less than `bound`, cheapest first."""
         limits, (forth, back) = self._limits, self._trees
+        if not forth.count or not back.count:
+            return
         ours, theirs = self._pairs(tree, batch, back if tree is forth else forth)
         first, last = (ours, theirs) if tree is forth else (theirs, ours)
         starts, ends = forth.nodes[first], back.nodes[last]

@@ -46,14 +46,22 @@ class Checker:
         self._world: World | None = None
         self._known: dict[tuple[float, ...], np.ndarray] = {}
 
-    def vet(self, path: Path, world: World, first: int = 0) -> Violation | None:
-        """The first promise that the pieces from `first` on do not keep, if any."""
+    def vet(
+        self, path: Path, world: World, first: int = 0, anchored: bool = False
+    ) -> Violation | None:
+        """The first promise that the pieces from `first` on do not keep, if any.
+
+        `anchored` asserts that the path's pose at distance 0 was measured at rest, and that the
+        vehicle starts there. Then the outlines near it are the tiers' smaller `outline_after`.
+        """
         pieces = path.pieces[first:]
         for before, piece in zip(path.pieces[max(first - 1, 0) :], path.pieces[max(first, 1) :]):  # noqa: B905
             end = before.after(before.length, path.direction)
             if max(abs(a - b) for a, b in zip(end, piece[2:6], strict=True)) > _CONTINUITY:
                 return Violation("the pose or the curvature jumps", piece.start)
-        for piece, rooms in zip(pieces, self.room(pieces, path.direction, world), strict=True):
+        for piece, rooms in zip(
+            pieces, self.room(pieces, path.direction, world, anchored), strict=True
+        ):
             if len(piece.speeds) != len(self._tiers) or min(piece.speeds) < 0:
                 return Violation("it needs a speed of 0 or more for each tier", piece.start)
             for tier, speed, room in zip(self._tiers, piece.speeds, rooms, strict=True):
@@ -61,21 +69,24 @@ class Checker:
                     return Violation(f"{cause} in tier {tier.name}", piece.start)
         return None
 
-    def room(self, pieces: Sequence[Piece], direction: int, world: World) -> np.ndarray:
+    def room(
+        self, pieces: Sequence[Piece], direction: int, world: World, anchored: bool = False
+    ) -> np.ndarray:
         """Metres (pieces, tiers) that each tier's outline surely keeps from all obstacles.
 
         It is 0 for a tier of the other direction, and says little beyond the widest margin.
         """
         if world is not self._world or len(self._known) > _REMEMBERED:
             self._world, self._known = world, {}
-        keys = [(*piece[1:7], direction) for piece in pieces]
-        if new := [key for key in keys if key not in self._known]:
-            self._known.update(
-                zip(new, self._measure(np.array(new), direction, world), strict=True)
-            )
+        keys = [(*p[1:7], direction, max(p.end, 0) if anchored else math.inf) for p in pieces]
+        new = [key for key in keys if key not in self._known]
+        for after in {key[-1] for key in new}:
+            group = [key for key in new if key[-1] == after]
+            rooms = self._measure(np.array(group), direction, world, after)
+            self._known.update(zip(group, rooms, strict=True))
         return np.array([self._known[key] for key in keys]).reshape(len(keys), len(self._tiers))
 
-    def _measure(self, table: np.ndarray, direction: int, world: World) -> np.ndarray:
+    def _measure(self, table: np.ndarray, direction: int, world: World, after: float) -> np.ndarray:
         """Rows of `table` are length, x, y, yaw, curvature and sharpness."""
         tiers = [number for number, tier in enumerate(self._tiers) if tier.direction == direction]
         room = np.zeros((len(table), len(self._tiers)))
@@ -83,7 +94,10 @@ class Checker:
         room[:, tiers] = roughly
         near = np.flatnonzero(roughly[:, 0] <= self._widest)
         if len(near) and tiers:
-            parts = self._halves[tiers].reshape(2 * len(tiers), -1)
+            parts = self._halves[tiers]
+            if after < math.inf:
+                parts = np.array([_halves(self._tiers[n].outline_after(after)) for n in tiers])
+            parts = parts.reshape(2 * len(tiers), -1)
             finely = self._swept(table[near], direction, parts, world, self._bulge)
             room[np.ix_(near, tiers)] = finely.reshape(len(near), -1, 2).min(axis=2)
         return room

@@ -30,8 +30,10 @@ class Rating:
         rows = zip(limits.tiers, self._speeds.tolist(), strict=True)
         self._margins = np.array([[tier.margin(speed) for speed in row] for tier, row in rows])
 
-    def rate(self, pieces: list[Piece], direction: int, world: World) -> list[Piece]:
-        limits, rooms = self.limits, self.checker.room(pieces, direction, world)
+    def rate(
+        self, pieces: list[Piece], direction: int, world: World, anchored: bool = False
+    ) -> list[Piece]:
+        limits, rooms = self.limits, self.checker.room(pieces, direction, world, anchored)
         _, length, _, _, _, first, sharpness = np.array([piece[:7] for piece in pieces]).T
         bend = np.maximum(np.abs(first), np.abs(first + sharpness * length))
         allowed = limits.allowed(np.full(len(pieces), direction), bend, sharpness)
@@ -48,7 +50,17 @@ class Rating:
 class Leg:
     """Its anchor is at distance 0. `place` is the distance at which the vehicle was measured."""
 
-    def __init__(self, rating: Rating, empty: Path, anchor: Point, commit_time: float) -> None:
+    def __init__(
+        self,
+        rating: Rating,
+        empty: Path,
+        anchor: Point,
+        commit_time: float,
+        anchored: bool,
+        lead_in: float,
+    ) -> None:
+        """`anchored` relies on the smaller outlines near the anchor; see `Checker.vet`."""
+        self._anchored, self._lead_in = anchored, lead_in
         self._rating, self._limits, self._commit_time = rating, rating.limits, commit_time
         self.path, self.end = empty, anchor
         self.place, self.offset = 0.0, 0.0
@@ -79,13 +91,13 @@ class Leg:
         limits, direction = self._limits, self.path.direction
         pieces, end, distance = [], self.end, self.path.length
         if not self.path.pieces:
-            behind = Piece(0.0, 0.0, *end, 0.0).after(-limits.lead_in, direction)
-            pieces.append(Piece(-limits.lead_in, limits.lead_in, *behind, 0.0))
+            behind = Piece(0.0, 0.0, *end, 0.0).after(-self._lead_in, direction)
+            pieces.append(Piece(-self._lead_in, self._lead_in, *behind, 0.0))
         for curvature, length in [*steps, *[(None, limits.overrun)] * stops]:
             sharpness = 0.0 if curvature is None else (curvature - end.curvature) / length
             pieces.append(Piece(distance, length, *end, sharpness))
             end, distance = pieces[-1].after(length, direction), pieces[-1].end
-        pieces = self._rating.rate(pieces, direction, world)
+        pieces = self._rating.rate(pieces, direction, world, self._anchored)
         if not all(any(piece.speeds) for piece in pieces):
             return "no tier fits the next pieces"
         kept = self.path.pieces[
@@ -97,14 +109,14 @@ class Leg:
             )
         except ValueError as error:
             return str(error)
-        if violation := self._rating.checker.vet(path, world, len(kept)):
+        if violation := self._rating.checker.vet(path, world, len(kept), self._anchored):
             return f"the path failed the check: {violation.cause}"
         self.path, self.end, self.complete, self._world = path, end, stops, world
         return ""
 
     def stop_soon(self, now: float) -> None:
         """End as soon as what is committed allows."""
-        if not self.closed:
+        if self.path.pieces and not self.closed:
             self._close(list(self.path.pieces), self.ahead(self._commit_time), now)
 
     def halt(self, now: float) -> None:
@@ -122,7 +134,7 @@ class Leg:
         pieces = [
             new._replace(speeds=tuple(map(min, new.speeds, old.speeds)))
             for new, old in zip(
-                self._rating.rate(list(path.pieces), path.direction, world),
+                self._rating.rate(list(path.pieces), path.direction, world, self._anchored),
                 path.pieces,
                 strict=True,
             )
@@ -134,7 +146,7 @@ class Leg:
         blocked = next((piece for piece in ahead if not any(piece.speeds)), None)
         if blocked is not None:
             self._close(pieces, max(committed, blocked.start), now, blocked.start)
-        if self._rating.checker.vet(self.path, world):
+        if self._rating.checker.vet(self.path, world, 0, self._anchored):
             self.halt(now)
         if blocked is None or not speed:
             return None

@@ -55,8 +55,13 @@ class Limits:
         self.ample = wider + [tier.margin(abs(tier.speed)) for tier in tiers]
         """The room for its full speed."""
         self.bound = float(table("position_bound").min())
+        self.heading_bound = float(table("heading_bound").min())
         self.slack = 0.2 * self.bound + 0.005 * footprint.width
         """Metres of room that a route keeps beyond what it needs."""
+        self.drift = 1.5 * float(bounds.max())
+        """Metres of room at a stop that let a leg begin however the last one ended."""
+        self.spacing = min(footprint.width, self.length) / 3
+        """Metres between the nodes of a raster that no wall can slip through."""
 
         self.radius = 1 / float(self.curvature.max())
         self.piece = min(0.3 * self.radius, self.length)
@@ -89,6 +94,10 @@ class Limits:
         speed = self.crawl + (self.speed - self.crawl) * share
         speed = np.minimum(speed, self.rate / (np.abs(sharpness)[:, None] + 1e-12))
         return np.asarray(((speed / self._top * fitting).max(axis=1) + 1e-9) ** -_HASTE)
+
+    def tight_stop_cost(self, spare: np.ndarray) -> np.ndarray:
+        """The cost of stopping with so little room to spare that the next leg may not fit."""
+        return np.asarray(self.radius * np.clip(1 - spare / self.drift, 0, 1) ** 2)
 
     def way_price(self, direction: np.ndarray) -> np.ndarray:
         return np.where(direction < 0, self.options.reverse_cost, 1.0)

@@ -20,7 +20,7 @@ from planner_tracker.vehicles.kinematic.planning.rest import RestWatch
 from planner_tracker.vehicles.kinematic.planning.route import CURVATURE, DIRECTION, LENGTH, Route
 from planner_tracker.vehicles.kinematic.planning.routing import KinematicRouting
 from planner_tracker.vehicles.kinematic.planning.shaping import Shaper
-from planner_tracker.vehicles.kinematic.planning.start import why_stuck
+from planner_tracker.vehicles.kinematic.planning.start import Starts
 from planner_tracker.vehicles.planning_seam import SOLVER_FAILED, Clock, Routing
 from planner_tracker.world import World
 
@@ -42,7 +42,8 @@ class KinematicMotions:
         self._limits = limits = Limits(certificate.tiers, options)
         self._checker = checker = Checker(certificate.tiers)
         self._rating = Rating(limits, checker)
-        routing = KinematicRouting(limits, checker, certificate.sample_time)
+        self._starts = Starts(certificate, self._rating)
+        routing = KinematicRouting(limits, checker, self._starts, certificate.sample_time)
         self.routing: Routing = routing
         self.mpc = Mpc(options.horizon, options.solver)
         self._shaper = Shaper(self.mpc, limits)
@@ -96,8 +97,11 @@ class KinematicMotions:
         self.solve_time = None
         if leg is not None and leg.path.pieces:
             leg.locate(pose, abs(speed) * elapsed)
-        if self._watch.observe(now, pose, speed, leg):
-            self._leg, self._ended = None, leg or self._ended
+            if self._watch.is_over(now, leg):
+                leg.halt(now)
+        self._watch.observe(now, pose, speed, idle=leg is None or not leg.path.pieces)
+        if leg is not None and self._watch.is_ready:
+            self._leg, self._ended = None, leg
         return self._leg is not None
 
     def guard(self, world: World) -> str | None:
@@ -120,7 +124,7 @@ class KinematicMotions:
         return route is self._route and route.progress == len(route.states) - 1
 
     def can_extend(self) -> bool:
-        return self._leg is not None and not self._leg.closed
+        return self._leg is not None and (self._leg.complete or not self._leg.closed)
 
     def extend(self, route: Route, world: World, clock: Clock | None) -> str:
         leg = self._leg
@@ -128,7 +132,11 @@ class KinematicMotions:
         if route is not self._route and not self._take_over(route):
             leg.stop_soon(self._now)
             return "the new route begins behind the path's end"
-        if leg.complete or leg.path.length > leg.ahead(self._options.commit_time + _SPARE_TIME):
+        if (
+            leg.complete
+            or leg.closed
+            or leg.path.length > leg.ahead(self._options.commit_time + _SPARE_TIME)
+        ):
             return ""
         solved: bool | None = True
         if not route.abandoned and not route.stops_at(route.progress):
@@ -165,32 +173,56 @@ class KinematicMotions:
         return Goal(goal.x, goal.y, size, goal.yaw, tolerance).contains(*self._watch.anchor)
 
     def departure(self, world: World) -> np.ndarray | Status:
-        anchor = self._watch.anchor
-        return why_stuck(anchor, world, self._limits) or np.array([*anchor, 0.0, 0.0, 0.0])
+        watch = self._watch
+        starts = self._starts.find(watch, world)
+        return starts if isinstance(starts, Status) else np.array([*watch.anchor, 0.0, 0.0, 0.0])
 
     def is_ready(self) -> bool:
         return self._watch.is_ready
 
     def depart(self, route: Route, world: World, clock: Clock | None) -> str:
-        rest = route.progress
-        route.progress += 1
-        first, anchor = route.states[route.progress], np.array(self._watch.anchor)
-        anchor[2] += math.tau * round((first[2] - anchor[2]) / math.tau)
-        fresh = np.allclose(first[:3], anchor, rtol=0, atol=self._limits.slack / 10)
-        for _ in range(_FIRST_SOLVES):
-            if not self._reshape(route, anchor, from_rest=True):
-                break
-            fresh = True
-        self._number += 1
-        empty = Path((), self._digest, self._now, self._number, int(first[DIRECTION]))
-        start = Point(*anchor.tolist(), float(first[CURVATURE]))
-        leg = Leg(self._rating, empty, start, self._options.commit_time)
-        cause = self._grow(leg, route, world) if fresh else "the route cannot be rejoined from here"
-        if cause or not leg.path.pieces:
-            route.progress, route.abandoned = rest, True
-            return cause or "the first piece is beyond the sensing range"
+        """From the measured pose if the route can be reshaped to fit, else as it was planned."""
+        rest, anchor = route.progress, np.array(self._watch.anchor)
+        planned = route.states[rest + 1, :3].copy()
+        anchor[2] += math.tau * round((planned[2] - anchor[2]) / math.tau)
+        tries = [(anchor, _FIRST_SOLVES, False), (planned, 0, False)]
+        if np.allclose(anchor, planned, rtol=0, atol=1e-9):
+            tries.append((anchor, 0, True))
+        window = slice(rest, rest + self.mpc.horizon + 2)
+        before, cause = route.states[window].copy(), ""
+        for start, solves, anchored in tries:
+            route.progress = rest + 1
+            if not (cause := self._begin(route, start, solves, anchored, world)):
+                return ""
+            route.states[window] = before
+        route.progress, route.abandoned = rest, True
+        self._starts.forget()
+        return cause
+
+    def _begin(
+        self, route: Route, start: np.ndarray, solves: int, anchored: bool, world: World
+    ) -> str:
+        taken = 0
+        while taken < solves and self._reshape(route, start, from_rest=True):
+            taken += 1
+        if solves and not taken:
+            return "the route cannot be rejoined from here"
+        first = route.states[route.progress]
+        empty = Path((), self._digest, self._now, self._number + 1, int(first[DIRECTION]))
+        point = Point(*start.tolist(), float(first[CURVATURE]))
+        samples = [self._watch.anchor] if solves else list(self._watch.samples)
+        lead_in = self._starts.lead_in(point[:3], empty.direction, samples)
+        lead_in = self._limits.lead_in if solves else lead_in
+        leg = Leg(self._rating, empty, point, self._options.commit_time, anchored, lead_in)
+        if cause := self._grow(leg, route, world):
+            return cause
+        if not leg.path.pieces:
+            return "the first piece is beyond the sensing range"
+        if not self._starts.admitted(leg.path, samples):
+            return "the vehicle is too far from the route's next leg"
         self._leg, self._route, self._standing = leg, route, None
-        self._watch.depart(self._now)
+        self._number += 1
+        self._watch.reset()
         return ""
 
     def _reshape(self, route: Route, start: np.ndarray, from_rest: bool) -> bool | None:

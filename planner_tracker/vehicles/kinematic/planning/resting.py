@@ -37,10 +37,10 @@ def resting_poses(
     """
     for count in (5, 21):
         poses, costs = _candidates(goal, limits, bearing, count)
-        spare = np.max(
-            [spare_room(poses, way, around, limits) for way in limits.directions], axis=0
-        )
-        costs += limits.length * np.clip(1 - spare / (4 * limits.bound), 0, 1) ** 2
+        pads, ways = (limits.pad, limits.pad), limits.directions
+        spares = np.array([spare_room(poses, way, around, limits, *pads) for way in ways])
+        spare = spares.max(axis=0)
+        costs += limits.tight_stop_cost(spares).sum(axis=0)
         order = np.argsort(costs, kind="stable")
         order = order[spare[order] > limits.slack / 2]
         middles = shapely.points(_moved(poses[order], limits.middle)[:, :2])
@@ -56,10 +56,16 @@ def resting_poses(
 
 
 def spare_room(
-    poses: np.ndarray, direction: int, around: Surroundings, limits: Limits
+    poses: np.ndarray,
+    direction: int,
+    around: Surroundings,
+    limits: Limits,
+    behind: float,
+    ahead: float,
 ) -> np.ndarray:
-    """Room beyond the least in which a leg in that direction can end at each pose."""
-    rooms = [around.room(*_moved(poses, way * limits.pad).T, direction) for way in (1, -1)]
+    """Room beyond the least that a straight path through each pose needs."""
+    both = np.concatenate([_moved(poses, direction * metres) for metres in (-behind, ahead)])
+    rooms = around.room(both[:, 0], both[:, 1], both[:, 2], direction).reshape(2, -1)
     return np.asarray(np.minimum(*rooms) - limits.needed[limits.direction == direction].min())
 
 

@@ -12,6 +12,7 @@ from planner_tracker.vehicles.kinematic.planning.check import Checker
 from planner_tracker.vehicles.kinematic.planning.limits import Limits
 from planner_tracker.vehicles.kinematic.planning.route import Route
 from planner_tracker.vehicles.kinematic.planning.search import Search
+from planner_tracker.vehicles.kinematic.planning.start import Starts
 from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
 from planner_tracker.world import World
 
@@ -25,8 +26,10 @@ _FARTHEST = 10_000.0
 class KinematicRouting:
     """See `planning_seam.Routing`."""
 
-    def __init__(self, limits: Limits, checker: Checker, sample_time: float) -> None:
-        self._limits, self._checker = limits, checker
+    def __init__(
+        self, limits: Limits, checker: Checker, starts: Starts, sample_time: float
+    ) -> None:
+        self._limits, self._checker, self._starts = limits, checker, starts
         self.footprint, self.sample_time = limits.footprint, sample_time
         self.turning_radius = limits.radius
         self.farthest = min(_MOST_PIECES * limits.piece, _FARTHEST)
@@ -39,11 +42,16 @@ class KinematicRouting:
             f"{ways}turns no tighter than {limits.radius:.2f} m and keeps "
             f"{self.clearance:.2f} m from obstacles"
         )
+        self._searches = 0
+        """Seeds the next, so that one that is repeated finds another route."""
         self._last: Surroundings | None = None
 
     def search(self, goal: Goal, start: np.ndarray, window: np.ndarray, world: World) -> Search:
         around = self._surroundings(world, window, _SEARCH_NODES)
-        return Search(goal, start, around, self._limits, self._checker)
+        self._searches += 1
+        return Search(
+            goal, start, around, self._limits, self._checker, self._starts, self._searches
+        )
 
     def route(self, states: np.ndarray) -> Route:
         return Route(states, self._limits, self._surround)
@@ -61,8 +69,7 @@ class KinematicRouting:
         return self._surroundings(world, window, _SURVEY_NODES)
 
     def _surroundings(self, world: World, window: np.ndarray, nodes: int) -> Surroundings:
-        finest = min(self.footprint.width, self._limits.length) / 3
-        spacing = max(finest, math.sqrt(np.prod(window[2:] - window[:2]) / nodes))
+        spacing = max(self._limits.spacing, math.sqrt(np.prod(window[2:] - window[:2]) / nodes))
         last = self._last
         if last is None or last.world is not world or (last.lattice.window != window).any():
             self._last = last = Surroundings(world, Lattice(window, spacing), self._limits)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner_tracker.motion.lattice import Work
+from planner_tracker.motion.path import Piece, advance
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.kinematic.planning import tree as node
 from planner_tracker.vehicles.kinematic.planning.bridges import Bridge, Bridges
@@ -19,6 +20,7 @@ from planner_tracker.vehicles.kinematic.planning.guide import Guide, node_prices
 from planner_tracker.vehicles.kinematic.planning.limits import Limits
 from planner_tracker.vehicles.kinematic.planning.resting import resting_poses, spare_room
 from planner_tracker.vehicles.kinematic.planning.route import DIRECTION, pieces_of, states_along
+from planner_tracker.vehicles.kinematic.planning.start import Starts
 from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
 from planner_tracker.vehicles.kinematic.planning.tree import Tree
 
@@ -31,11 +33,20 @@ class Search:
     """See `planning_seam.Search`. A root is a row of a route's states."""
 
     def __init__(
-        self, goal: Goal, start: np.ndarray, around: Surroundings, limits: Limits, checker: Checker
+        self,
+        goal: Goal,
+        start: np.ndarray,
+        around: Surroundings,
+        limits: Limits,
+        checker: Checker,
+        starts: Starts,
+        seed: int,
     ) -> None:
         self._goal, self._around, self._limits, self._checker = goal, around, limits, checker
+        self._starts, self._random = starts, np.random.default_rng(seed)
         self._bearing = math.atan2(goal.y - start[1], goal.x - start[0])
         self.expanded, self.left_window, self.reaches_border = 0, False, False
+        self._behind: dict[int, float] = {}
         self._sound: set[bytes] = set()
 
     def prepare(self) -> Work[bool]:
@@ -57,15 +68,16 @@ class Search:
 
     def run(self, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         around, limits = self._around, self._limits
-        to_start = Guide(around, limits)
+        forth, to_start = (
+            Tree(self._first_nodes(root), 1, self._to_goal, around, limits, self._random),
+            Guide(around, limits),
+        )
         yield from to_start.spread(self._prices, root[None], np.zeros(1))
         self._trees = trees = (
-            Tree(
-                self._roots(root[None, :4], 0.0, root[DIRECTION]), 1, self._to_goal, around, limits
-            ),
-            Tree(self._roots(self._ends, self._end_costs, 0, -1), -1, to_start, around, limits),
+            forth,
+            Tree(self._last_nodes(), -1, to_start, around, limits, self._random),
         )
-        bridges, bound, best = Bridges(trees, around, limits), math.inf, None
+        bridges, bound, best = Bridges(trees, around, limits, self._random), math.inf, None
         batches, last = 0, math.inf
         while batches < last and self.expanded < limit and not self._is_hopeless(batches):
             tree = trees[batches % 2]
@@ -90,38 +102,47 @@ class Search:
         done = [tree.count for tree in self._trees if tree.exhausted]
         return len(done) == 2 or (bool(done) and batches > 400 + done[0] / 4)
 
-    def _roots(
-        self, poses: np.ndarray, costs: np.ndarray | float, moving: float, time: int = 1
-    ) -> np.ndarray:
-        """Nodes for each direction that may be driven, or for that in which the vehicle moves."""
-        limits, roots = self._limits, np.zeros((len(poses), 12))
-        roots[:, : poses.shape[1]], roots[:, node.COST], roots[:, node.RESTS] = (
-            poses,
-            costs,
-            not moving,
-        )
-        roots[:, node.TIERS], roots[:, node.PARENT] = node.ANY_TIER, -1
-        directions = (int(moving),) if moving else limits.directions
-        roots = roots.repeat(len(directions), axis=0)
-        roots[:, node.SIGN] = time * np.tile(directions, len(poses))
-        spare = np.transpose(
-            [spare_room(poses[:, :3], way, self._around, limits) for way in directions]
-        ).ravel()
-        roots[:, node.FORGIVEN] = (
-            (0.7 if time < 0 else 1.0) * limits.slack * (spare < 3 * limits.slack)
-        )
-        roots = roots[(spare > 0.3 * limits.slack) | (time > 0)]
-        return roots
+    def _first_nodes(self, root: np.ndarray) -> np.ndarray:
+        """A root that a straight leads to has that straight's LENGTH."""
+        limits = self._limits
+        if root[DIRECTION]:
+            return node.roots(root[None, :4], root[DIRECTION], rests=False)
+        nodes = []
+        for pose, way, tiers, behind, straight in self._starts.at(root[:3].tolist()):
+            self._behind[way] = behind
+            point = advance(np.array([[*pose, 0.0]]), np.zeros(1), np.array([straight]), way)
+            first = node.roots(point, way, rests=not straight)
+            spare = spare_room(point[:, :3], way, self._around, limits, 0.0, limits.pad)
+            first[:, node.FORGIVEN] = limits.slack * (spare < 3 * limits.slack)
+            first[:, node.TIERS], first[:, node.LENGTH] = tiers, straight
+            nodes.append(first)
+        return np.concatenate([np.zeros((0, node.COLUMNS)), *nodes])
+
+    def _last_nodes(self) -> np.ndarray:
+        limits, nodes = self._limits, []
+        for way in limits.directions:
+            last = node.roots(self._ends, -way, rests=True)
+            spare = spare_room(self._ends, way, self._around, limits, limits.pad, limits.pad)
+            last[:, node.COST] = self._end_costs
+            last[:, node.FORGIVEN] = 0.7 * limits.slack * (spare < 3 * limits.slack)
+            nodes.append(last[spare > 0.3 * limits.slack])
+        return np.concatenate(nodes)
 
     def _confirm(self, bridge: Bridge, root: np.ndarray) -> Work[np.ndarray | None]:
         """The route's states, if exact geometry agrees with the estimates. Else cut the tree."""
-        parts, yaw = [], root[2]
+        parts, yaw, forth = [], root[2], self._trees[0]
+        first = forth.nodes[forth.line(bridge.start)[0]]
+        if straight := first[node.LENGTH]:
+            start = np.array([*root[:3], 0.0])
+            parts.append(states_along(start, 0.0, straight, first[node.SIGN], self._limits, True))
         for owner, start, sharpness, length, direction, departs in self._clothoids(bridge):
             start[2] += math.tau * round((yaw - start[2]) / math.tau)
             states = states_along(start, sharpness, length, direction, self._limits, departs)
             name = states[:2].tobytes()
             if name not in self._sound:
-                fits, work = self._fits(states, sharpness)
+                fits, work = self._fits(
+                    states, sharpness, 0.0 if parts else self._behind.get(direction, 0.0)
+                )
                 yield work
                 if not fits:
                     if owner is not None:
@@ -132,7 +153,7 @@ class Search:
             yaw = states[-1, 2]
         return np.concatenate(parts)
 
-    def _fits(self, states: np.ndarray, sharpness: float) -> tuple[bool, float]:
+    def _fits(self, states: np.ndarray, sharpness: float, behind: float) -> tuple[bool, float]:
         """Whether one tier fits all of a clothoid, and the milliseconds that it took to tell."""
         limits, direction = self._limits, int(states[-1, DIRECTION])
         room = self._around.room(*states[:, :3].T, direction)
@@ -140,6 +161,9 @@ class Search:
         if not near.any():
             return True, 0.2
         pieces = [piece for piece, is_near in zip(pieces_of(states), near, strict=True) if is_near]
+        if behind:
+            first = pieces_of(states)[0]._replace(sharpness=0.0)
+            pieces.append(Piece(-behind, behind, *first.after(-behind, direction), 0.0))
         room = self._checker.room(pieces, direction, self._around.world).min(axis=0)
         bend = np.abs(states[:, 3]).max(keepdims=True)
         allowed = limits.allowed(np.array([direction]), bend, np.array([sharpness]))[0]

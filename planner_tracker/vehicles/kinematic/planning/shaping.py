@@ -61,7 +61,7 @@ class Shaper:
         last = route.leg_end(first, self._mpc.horizon)
         assert around is not None
         states, stops = route.states[first : last + 1].copy(), route.stops_at(last)
-        before = self._survey(states, around, stops)
+        before = self._survey(states, around, from_rest, stops)
         any_yaw &= last == len(route.states) - 1
         began = time.perf_counter()
         solution = self._mpc.solve(self._window(states, start, before, from_rest, stops, any_yaw))
@@ -77,7 +77,10 @@ class Shaper:
         miss *= (1, 1, limits.length * (not any_yaw), limits.length * limits.radius * (not stops))
         if miss.max() > (2 * limits.bound if from_rest else limits.slack):
             return False
-        if self._survey(states, around, stops).worst < min(before.worst, limits.slack / 2) - 1e-4:
+        if (
+            self._survey(states, around, from_rest, stops).worst
+            < min(before.worst, limits.slack / 2) - 1e-4
+        ):
             return False
         route.states[first:last] = states[:-1]
         route.states[last, LENGTH] = lengths[-1]
@@ -137,10 +140,13 @@ class Shaper:
             (_W[0] / brisk**2, _W[1] * radius**2, stiff, _W[2]),
         )
 
-    def _survey(self, states: np.ndarray, around: Surroundings, stops: bool) -> Survey:
+    def _survey(
+        self, states: np.ndarray, around: Surroundings, from_rest: bool, stops: bool
+    ) -> Survey:
         limits, moves, count = self._limits, clothoids_of(states), len(states) - 1
-        piece = np.append(np.arange(count).repeat(len(_SAMPLES)), count - 1)
-        along = np.append(np.outer(moves.length, _SAMPLES), moves.length[-1] + stops * limits.pad)
+        piece = np.append(np.arange(count).repeat(len(_SAMPLES)), (0, count - 1))
+        ends = (-limits.lead_in * from_rest, moves.length[-1] + stops * limits.pad)
+        along = np.append(np.outer(moves.length, _SAMPLES), ends)
         x, y, yaw = moves.poses(piece, along)
         room, planes = np.full(count, around.enough), np.zeros((count * PLANES, 4))
         planes[:, 3] = 2 * around.enough

@@ -101,6 +101,17 @@ class Surroundings:
             room[contacts.poses] = np.minimum(contacts.room.min(axis=0), self.enough)
         return room
 
+    def tightest(self, pose: np.ndarray, direction: int, span: float) -> tuple[float, float]:
+        """The point of an obstacle that leaves least room, within `span` metres of a pose."""
+        places = complex(*pose[:2]) + np.array([-span, span]) * np.exp(1j * pose[2])
+        near = self.contacts(places.real, places.imag, np.full(2, pose[2]), direction)
+        if near is None:
+            return pose[0], pose[1]
+        best = int(near.room.argmin())
+        point = complex(near.ahead.flat[best], near.left.flat[best]) * np.exp(1j * pose[2])
+        point += places[near.poses[best % len(near.poses)]]
+        return point.real, point.imag
+
     def contacts(
         self, x: np.ndarray, y: np.ndarray, yaw: np.ndarray, direction: ArrayLike
     ) -> Contacts | None:

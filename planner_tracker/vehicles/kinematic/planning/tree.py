@@ -18,7 +18,8 @@ from planner_tracker.vehicles.kinematic.planning.limits import SHARE, Limits
 from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
 from planner_tracker.vehicles.kinematic.planning.sweeps import Clothoids, sweep
 
-X, Y, YAW, CURVATURE, SIGN, RESTS, COST, TIERS, FORGIVEN, PARENT, FIRST, LENGTH = range(12)
+COLUMNS = 12
+X, Y, YAW, CURVATURE, SIGN, RESTS, COST, TIERS, FORGIVEN, PARENT, FIRST, LENGTH = range(COLUMNS)
 """A node's columns. SIGN is 1 if it grows ahead of the vehicle. TIERS has a bit for each tier that
 fits the move into it, and FORGIVEN is the room that a tight root lets its moves go without. That
 move began with the curvature FIRST; a stop has no LENGTH."""
@@ -29,19 +30,33 @@ _GREED = 1.5
 _HEADINGS = 36
 
 
+def roots(points: np.ndarray, sign: float, rests: bool) -> np.ndarray:
+    """Nodes at these poses (n, 3) or points (n, 4)."""
+    nodes = np.zeros((len(points), COLUMNS))
+    nodes[:, : points.shape[1]], nodes[:, SIGN], nodes[:, RESTS] = points, sign, rests
+    nodes[:, TIERS], nodes[:, PARENT] = ANY_TIER, -1
+    return nodes
+
+
 class Tree:
     """`time` is 1 for the tree from the start, and −1 for that from the goal."""
 
     def __init__(
-        self, roots: np.ndarray, time: int, guide: Guide, around: Surroundings, limits: Limits
+        self,
+        first: np.ndarray,
+        time: int,
+        guide: Guide,
+        around: Surroundings,
+        limits: Limits,
+        random: np.random.Generator,
     ) -> None:
         self.time, self.guide, self._around, self._limits = time, guide, around, limits
-        self._random = np.random.default_rng(time + 1)
+        self._random = random
         self._cell = 0.7 * limits.piece
         self._frontier = Frontier(self._cell, rooted=False)
-        self._store, self.count = np.zeros((4096, 12)), 0
+        self._store, self.count = np.zeros((4096, COLUMNS)), 0
         self.left_window = False
-        self._add(roots, math.inf)
+        self._add(first, math.inf)
         self.roots = self.count
 
     @property
@@ -70,10 +85,12 @@ class Tree:
         moves = Clothoids(*(column[usable] for column in moves))
         numbers, parents, direction = numbers[usable], parents[usable], direction[usable]
         if not len(usable):
-            return self._add(self._stops(batch), bound)
+            return self._add(self._priced(self._stops(batch)), bound)
         spare = limits.slack - parents[:, FORGIVEN]
         needed = limits.least_room(shared[usable]) + spare
         length, room = sweep(self._around, limits, moves, needed, limits.pad, self.time)
+        whole = length == moves.length
+        length -= ~whole * limits.drift * np.maximum(self._random.uniform(-1, 2, len(whole)), 0)
         fitting = allowed[usable] & (limits.needed + spare[:, None] <= room[:, None] + 1e-9)
         price = limits.prices(fitting, moves.sharpness, room) * limits.way_price(direction)
 
@@ -84,12 +101,12 @@ class Tree:
         children[:, FORGIVEN] *= room < needed + parents[:, FORGIVEN]
         children[:, PARENT], children[:, FIRST] = numbers, moves.starts[:, 3]
         children[:, LENGTH] = length
-        whole = length == moves.length
         cusps = ~whole & (length >= limits.shortest_leg) & (len(limits.directions) == 2)
         children[cusps, SIGN] *= -1
         children[cusps, RESTS], children[cusps, TIERS] = 1, ANY_TIER
         children[cusps, COST] += limits.cusp_cost
-        self._add(np.concatenate([children[whole | cusps], self._stops(batch)]), bound)
+        stops = self._priced(np.concatenate([children[cusps], self._stops(batch)]))
+        self._add(np.concatenate([children[whole], stops]), bound)
 
     def line(self, node: int) -> list[int]:
         """The nodes from a root to this one."""
@@ -160,6 +177,14 @@ class Tree:
         cusps[:, COST] += limits.cusp_cost
         cusps[:, SIGN] *= -1
         return np.concatenate([stops, cusps])
+
+    def _priced(self, stops: np.ndarray) -> np.ndarray:
+        """Those that have room for the leg after them, at a cost if they have little."""
+        limits, direction = self._limits, self.time * stops[:, SIGN]
+        spare = self._around.room(stops[:, X], stops[:, Y], stops[:, YAW], direction)
+        spare -= limits.least_room(direction[:, None] == limits.direction)
+        stops[:, COST] += limits.tight_stop_cost(spare)
+        return np.asarray(stops[spare > limits.slack - stops[:, FORGIVEN]])
 
     def _add(self, nodes: np.ndarray, bound: float) -> None:
         lattice, points = self._around.lattice, nodes[:, :4].copy()
