@@ -101,7 +101,7 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
     "planner": (
         *_CERTIFICATE,
         *_CENTRE,
-        P("scenario", "", "A scenario file or shipped name, for its goal, obstacles and map"),
+        P("scenario", "", "A scenario file or shipped name, for its goals, obstacles and map"),
         P("map", "", "A Nav2 map file"),
         P("file_frame", "", "The frame of `scenario` and `map`; empty for the odometry's"),
         P("unknown_is_free", False, "Treat unknown cells, and all outside the map, as free"),
