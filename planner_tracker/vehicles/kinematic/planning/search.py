@@ -77,7 +77,7 @@ class Search:
             forth,
             Tree(self._last_nodes(), -1, to_start, around, limits, self._random),
         )
-        bridges, bound, best = Bridges(trees, around, limits, self._random), math.inf, None
+        bridges, bound, best = Bridges(trees, around, limits), math.inf, None
         batches, last = 0, math.inf
         while batches < last and self.expanded < limit and not self._is_hopeless(batches):
             tree = trees[batches % 2]
