@@ -18,15 +18,28 @@ OUTPUTS = {
 LEAST_ACCELERATION = 1e-3
 """m/s². To AckermannDrive, an acceleration of zero means "as fast as possible"."""
 
+COASTING = 0.02
+"""Metres that a speed loop is left to roll out by itself, with a set point of zero."""
+FADING = 0.12
+"""Seconds in which braking fades out before rest, so that late odometry cannot overdo it."""
+FADING_BLIND = 0.02
+"""The same for the tracker's own stop, whose speed is reckoned and so not late."""
+
 
 def target_speed(command: Command, measured_speed: float, response_time: float) -> float:
     """The set point at which a first-order speed loop gives the commanded acceleration.
 
-    It is never negative. A stop does not rely on the measured speed, which may be in doubt.
+    With a set point of zero such a loop coasts for speed times `response_time`, so firm braking
+    needs a negative one. That fades to zero while the vehicle still rolls forwards. A stop does
+    not rely on the measured speed, which may be in doubt.
     """
-    if command.state.halted or not command.error:
+    halted = command.state.halted
+    if halted and command.error:  # The sample that was in doubt; the stop starts at its speed.
         return max(0.0, command.speed)
-    return max(0.0, measured_speed + command.acceleration * response_time)
+    speed = max(0.0, measured_speed if command.error else command.speed)
+    fading = FADING_BLIND if halted or command.blind else FADING
+    lowest = -max(0.0, speed - COASTING / response_time) * max(0.0, response_time / fading - 1)
+    return max(speed + command.acceleration * response_time, lowest + 0.0)
 
 
 def output_message(

@@ -87,6 +87,12 @@ class Vehicle:
     def wheelbase(self) -> float:
         return self.l_front + self.l_rear
 
+    def steering_per_curvature(self, speed: float) -> float:
+        """Metres: a steady turn's angle over its curvature, held above a tenth of that at rest."""
+        balance = self.l_rear / self.stiffness_front - self.l_front / self.stiffness_rear
+        understeer = self.mass * balance / self.wheelbase
+        return max(self.wheelbase + understeer * speed**2, self.wheelbase / 10)
+
     def doubts(self) -> list[str]:
         """One sentence, which starts with its key, for each figure that no real car has."""
         found = []

@@ -115,7 +115,7 @@ class Tracker:
         self._check_clock(now)
         if self._heard_at is not None:
             if now - self._heard_at <= self.monitor.limits.stale_after:
-                command = None if self.fault else self.control.bridge(now)
+                command = self.control.bridge(now)
                 return command and self._send(command)
             self.halt(stale(now - self._heard_at), now, blind=True)
         if self.fault:

@@ -21,7 +21,7 @@ from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 from planner_tracker.vehicles.tyre.gauge import TyreGauge
 from planner_tracker.vehicles.tyre.tracking.control import TyreControl
-from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
+from planner_tracker.vehicles.tyre.tracking.envelope import WATCHDOG_PERIOD, envelope_of
 
 
 class TyreModel:
@@ -31,7 +31,7 @@ class TyreModel:
     reference_point = "centre of mass"
     plan_type: type = Plan
     commands_speed = False
-    watchdog_period = 0.05
+    watchdog_period = WATCHDOG_PERIOD
 
     def __init__(self, certificate: Certificate) -> None:
         self._certificate, self._car = certificate, certificate.vehicle

@@ -19,16 +19,17 @@ class Manoeuvres:
     def __init__(self, inflation: Inflation, options: PlannerOptions) -> None:
         self.inflation = inflation
         self.car, self.envelope = inflation.car, inflation.envelope
+        self.envelope.require_entry()
         car = self.car
         self.turning_radius = car.min_speed / car.max_turn_rate
         self.slack = 0.03 * car.footprint.width
         """Metres that routes keep beyond the margins, as room for the MPC's own errors."""
         self.stop_margin = max(
-            inflation.certified, inflation.braking(car.min_speed, car.max_turn_rate)
+            inflation.passing, inflation.braking(car.min_speed, car.max_turn_rate)
         )
         """Metres of clearance with which the vehicle, at its least speed, may stop anywhere."""
         inside = min(car.footprint.width / 2, car.footprint.front, car.footprint.rear)
-        self.least_room = inside + min(inflation.certified, inflation.run_up)
+        self.least_room = inside + min(inflation.passing, inflation.run_up)
         """Metres that any plan at all keeps between the centre of mass and every obstacle."""
         self.required_sensing_range = math.ceil(10 * self._sensing_range(options.commit_time)) / 10
         self.cruise_speed = self._cruise_speed(options.sensing_range or math.inf)
@@ -45,6 +46,11 @@ class Manoeuvres:
         gain = Segment(Phase.RUN_UP, rest.end, speed / rate, *rest.final().x_hat, 0.0, 0.0, rate)
         settling = self.envelope.settling_time
         return [gain, Segment(Phase.RUN_UP, gain.end, settling, *gain.final().x_hat, speed)]
+
+    def departure(self, rest: Segment) -> list[Segment]:
+        """The run-up, and a certified step that keeps its input, so that κ does not jump there."""
+        segments = self.run_up(rest)
+        return [*segments, *self.arcs(segments[-1], [(0.0, self.car.min_speed)])]
 
     def arcs(self, before: Segment, inputs: Iterable[Iterable[float]]) -> list[Segment]:
         """A certified segment for each (turn rate, speed), moved into Û and ΔÛ if just outside."""
@@ -86,7 +92,7 @@ class Manoeuvres:
         more steps, the stop and the inflated body; and one step for the age of the obstacle list.
         """
         car, step = self.car, self.car.max_speed * self.car.sample_time
-        run_up = self.run_up(Segment(Phase.REST, 0.0, 0.0, 0.0, 0.0, 0.0))[-1].final().x
+        run_up = self.departure(Segment(Phase.REST, 0.0, 0.0, 0.0, 0.0, 0.0))[-1].final().x
         starting = run_up + self.stop_length(car.min_speed + 2 * car.max_speed_step)
         cruising = car.max_speed * commit_time + step + self.stop_length(car.max_speed)
         margin = max(self.stop_margin, self.inflation.braking(car.max_speed, car.max_turn_rate))

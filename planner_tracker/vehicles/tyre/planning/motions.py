@@ -119,7 +119,7 @@ class TyreMotions:
         return self._goal is not None and self._goal.contains(self._pose.x, self._pose.y)
 
     def departure(self, world: World) -> np.ndarray | Status:
-        self._run_up = self._moves.run_up(self._standing)
+        self._run_up = self._moves.departure(self._standing)
         violation = self._checker.check_clearance(self._run_up, world)
         if violation is not None:
             return self._cannot_start(world, violation)

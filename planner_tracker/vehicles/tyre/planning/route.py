@@ -143,7 +143,7 @@ class Route:
         xs, ys, yaws, curvatures, room = (np.interp(along, self._lengths[part], c) for c in columns)
         laps = start[2] - turned - yaw
         references = np.column_stack([xs, ys, yaws + laps, curvatures * speeds, speeds])
-        margins = np.clip(room - 1.5 * moves.slack, moves.inflation.certified, moves.stop_margin)
+        margins = np.clip(room - 1.5 * moves.slack, moves.inflation.passing, moves.stop_margin)
         return LookAhead(references, margins + 0.75 * moves.slack, stoppable > 0, ended)
 
     def _room(self, poses: np.ndarray, world: World) -> np.ndarray:

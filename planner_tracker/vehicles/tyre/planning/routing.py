@@ -47,7 +47,7 @@ class TyreRouting:
         self._room = moves.stop_margin + moves.slack
         self.rules = (
             f"goes forwards, turns no tighter than {moves.turning_radius:.1f} m and keeps "
-            f"{self._room:.2f} m from obstacles ({moves.inflation.certified + moves.slack:.2f} m "
+            f"{self._room:.2f} m from obstacles ({moves.inflation.passing + moves.slack:.2f} m "
             f"for up to {moves.longest_pinch:.1f} m of the way)"
         )
 

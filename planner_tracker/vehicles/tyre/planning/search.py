@@ -47,7 +47,7 @@ class Search:
         radius = math.hypot(width / 2, length / count / 2)
         pinched, wanted = (
             math.hypot(radius + margin + moves.slack, spacing / 2)
-            for margin in (moves.inflation.certified, moves.stop_margin)
+            for margin in (moves.inflation.passing, moves.stop_margin)
         )
         ample = wanted + 0.7 * width + 0.5 * moves.stop_margin
         self.prices = Prices(moves.least_room, pinched, wanted, ample)

@@ -81,7 +81,7 @@ def _drive(
     error: Vector,
     random: np.random.Generator,
 ) -> tuple[Vector, Vector]:
-    """Drive at the slowest timing that the monitor allows; the peak shares and the last error."""
+    """Drive at the slowest timing that is allowed; the peak shares and the last error."""
     car, envelope = certificate.vehicle, envelope_of(certificate)
     at = plan.at(start)
     state, steering = state_at(certificate, at, error)
@@ -96,7 +96,10 @@ def _drive(
     plant.apply(before[0], before[1], delay=0.0)
     fixed = random.choice((-1.0, 1.0), 10).tolist() if random.random() < 0.3 else None
 
-    peaks, t, sample_at = np.zeros(2), start, start + 0.999 * envelope.period
+    # κ steers the run-up, so that is driven at the certificate's own timing.
+    own = at.phase == Phase.RUN_UP
+    period, delay = (plant.period, plant.sizes.delay) if own else (envelope.period, envelope.delay)
+    peaks, t, sample_at = np.zeros(2), start, start + 0.999 * period
     while True:
         plant.advance(t)
         at = plan.at(t)
@@ -108,6 +111,6 @@ def _drive(
         if t >= sample_at:
             seen = certificate.error(plant.measure(fixed), at.x_hat, at.u_hat).tolist()
             command = hold if at.phase == Phase.REST else low_speed_law(car, envelope, at, seen)
-            plant.apply(command[0], command[1], delay=envelope.delay)
-            sample_at += envelope.period
+            plant.apply(command[0], command[1], delay=delay)
+            sample_at += period
         t = min(t + STEP, sample_at, end)

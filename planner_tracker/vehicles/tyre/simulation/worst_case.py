@@ -5,6 +5,8 @@ from __future__ import annotations
 from planner_tracker.certificate import Certificate
 from planner_tracker.motion.effects import Effects
 from planner_tracker.vehicles.tyre.simulation.falsify import falsify
+from planner_tracker.vehicles.tyre.simulation.rest_to_rest import CLAIMS, search_drives
+from planner_tracker.vehicles.tyre.tracking.envelope import envelope_of
 
 _TITLES = {
     "position": "position error (m)",
@@ -36,6 +38,8 @@ def worst_case(
         f"{found.first_input[1]:.2f} m/s and {found.first_input[0]:.3f} rad/s"
         for found in findings.escapes
     ]
+    whole, missed = whole_drives(certificate, effects, max(2, trials // 5))
+    lines, escapes = [*lines, *whole], [*escapes, *missed]
     if not escapes:
         inner, outer = findings.from_initial_set["position"], findings.from_boundary["position"]
         lines.append(
@@ -43,3 +47,19 @@ def worst_case(
             f"from E₀, and {outer.value / outer.limit:.0%} from the funnel's boundary"
         )
     return lines, escapes
+
+
+def whole_drives(
+    certificate: Certificate, effects: Effects, count: int
+) -> tuple[list[str], list[str]]:
+    """The same of `count` drives from rest to rest."""
+    if objection := envelope_of(certificate).entry.objection:
+        return [], [objection]
+    worst = search_drives(certificate, effects, count)
+    lines = [f"{count} drives from rest to rest, with stops and lost odometry, used at most:"]
+    lines += [f"{share:8.0%} of {CLAIMS[claim]}" for claim, (share, _) in worst.items()]
+    return lines, [
+        f"a drive from rest that ended {journey.ending} reached {share:.0%} of {CLAIMS[claim]}"
+        for claim, (share, journey) in worst.items()
+        if not share <= 1
+    ]

@@ -1,7 +1,7 @@
 """The room that starting and stopping need, where the certificate's proof does not apply.
 
-Nothing here is proved. The margins follow from the linearised error dynamics under the low-speed
-law, as docs/tracking.md argues term by term, and the tests drive the full model against them.
+Nothing here is proved. The margins follow from the linearised error dynamics, as docs/tracking.md
+argues term by term, and `falsify` drives the full model against them.
 """
 
 from __future__ import annotations
@@ -13,11 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from planner_tracker.certificate import Certificate
-from planner_tracker.motion.plan import Phase, Plan
+from planner_tracker.errors import Refusal
+from planner_tracker.motion.plan import TIME_TOLERANCE, Phase, Plan
+from planner_tracker.motion.states import TrackerOptions
+from planner_tracker.vehicles.tyre.tracking.run_up import RunUp
 
 DEFAULT_PERIOD = 0.02
 DEFAULT_DELAY = 0.03
 """Seconds assumed of the odometry where the certificate covers no sampling."""
+
+WATCHDOG_PERIOD = 0.01
+"""Seconds: the longest between two calls of the tracker's `tick`."""
+BRIDGED = TrackerOptions.stale_after
+"""Seconds without odometry that plans leave room for, before the brake comes on."""
 
 SAFETY_FACTOR = 1.25
 """On the growth of the error, for what the linear argument leaves out."""
@@ -51,6 +59,7 @@ class Envelope:
     """
 
     def __init__(self, certificate: Certificate) -> None:
+        self.certificate = certificate
         self._car = car = certificate.vehicle
         unsure = car.uncertainty
         self.period = unsure.period or DEFAULT_PERIOD
@@ -58,6 +67,13 @@ class Envelope:
         self.delay = unsure.delay if unsure.period else DEFAULT_DELAY
         """Seconds from a sample until its command acts."""
         self._latency = self.period + self.delay
+        self.silence = unsure.period or 1.5 * DEFAULT_PERIOD
+        """Seconds after a sample's arrival from which the next can be overdue."""
+        overdue = self.silence + unsure.delay
+        self.longest_hold = overdue + WATCHDOG_PERIOD + unsure.delay
+        """Seconds from its stamp for which the command of the last sample of all can act."""
+        self.trusts_yaw = unsure.yaw <= certificate.heading_bound
+        """Whether the measured yaw says more of the true one than the plan's yaw does."""
         # Stiff enough that a steady disturbance uses at most half of the funnel's length.
         needed = math.sqrt(2 * unsure.longitudinal_acceleration / certificate.error_bounds[0])
         self.bandwidth = min(max(4.0, needed), 0.25 / self._latency)
@@ -70,7 +86,11 @@ class Envelope:
         """m/s², all positive. The last is what the tracker's own controlled stop commands."""
 
         straightening = car.max_steering / unsure.steering_rate if unsure.steering_rate else 0.0
-        self.settling_time = self._whole_steps(2.0 / self.bandwidth)
+        self.least_settling_time = self._whole_steps(2.0 / self.bandwidth)
+        self.entry = RunUp(
+            certificate, self.run_up_acceleration, self.least_settling_time, self._latency
+        )
+        self.settling_time = self.entry.settling_time
         self.standstill_time = self._whole_steps(
             0.2 + self._latency + straightening + 3 * unsure.steering_lag
         )
@@ -87,26 +107,26 @@ class Envelope:
         self.braking_preview = self._preview(self._after_step, car.max_speed)
         """Metres over which the low-speed law removes a lateral error."""
 
-        self.run_up = self._margins(
-            at_rest, car.min_speed, 0.0, self.run_up_acceleration, self.run_up_preview, math.inf
+        self.certified = Margins(certificate.position_bound, certificate.heading_bound)
+        ahead, left, heading, yaw_rate, surplus = self.entry.extents[:5].tolist()
+        on_the_way = _Start(math.hypot(ahead, left), heading, yaw_rate, surplus)
+        self.run_up = Margins(
+            max(self.certified.position, max(initial[:2]) + SAFETY_FACTOR * on_the_way.position),
+            max(self.certified.heading, initial[2] + SAFETY_FACTOR * on_the_way.heading),
         )
+        self._broken_off = self._stop(on_the_way._replace(**self.run_up._asdict()), 0.0, 0.0)
         self.braking = self.braking_margins(car.max_speed, car.max_turn_rate)
         """For the worst stop; `braking_margins` gives those of a particular one."""
-        self.certified = Margins(certificate.position_bound, certificate.heading_bound)
         self._remembered = lru_cache(maxsize=8)(self.braking_margins)
 
     def braking_margins(self, speed: float, turn_rate: float) -> Margins:
         """For a stop that starts from this input. They never fall as either figure grows."""
-        speed = max(speed, self._car.min_speed)
-        distance = speed**2 / (2 * self.braking_deceleration)
-        return self._margins(
-            self._after_step,
-            speed,
-            abs(turn_rate),
-            self.braking_deceleration,
-            self.braking_preview,
-            distance,
-        )
+        return self._stop(self._after_step, speed, abs(turn_rate))
+
+    def require_entry(self) -> None:
+        """Refuse a certificate whose proof a run-up from rest may not reach."""
+        if self.entry.objection:
+            raise Refusal(f"{self.certificate.source}: {self.entry.objection}")
 
     def margins_at(self, plan: Plan, time: float) -> Margins:
         """The limits on the error at one instant of a plan; none apply at rest."""
@@ -115,6 +135,11 @@ class Envelope:
         if phase == Phase.BRAKING:
             while index and plan.segments[index - 1].phase == Phase.BRAKING:
                 index -= 1
+            before = plan.segments[max(index - 1, 0)]
+            if before.phase == Phase.RUN_UP and (
+                before.acceleration or before.duration < self.settling_time - TIME_TOLERANCE
+            ):
+                return self._broken_off
             return self._remembered(plan.segments[index].speed, plan.segments[index].turn_rate)
         if phase == Phase.REST:
             return Margins(math.inf, math.inf)
@@ -155,17 +180,11 @@ class Envelope:
             preview *= 1.02
         return preview
 
-    def _margins(
-        self,
-        start: _Start,
-        speed: float,
-        turn_rate: float,
-        acceleration: float,
-        preview: float,
-        distance: float,
-    ) -> Margins:
-        """Of a phase that is `distance` long and never faster than `speed`."""
+    def _stop(self, start: _Start, speed: float, turn_rate: float) -> Margins:
+        """Of a planned stop from this input, or from the least speed if that is more."""
         car, unsure = self._car, self._car.uncertainty
+        speed, acceleration = max(speed, car.min_speed), self.braking_deceleration
+        preview, distance = self.braking_preview, speed**2 / (2 * acceleration)
         estimate = math.sqrt(2) * unsure.position
 
         # Along the path: a late change of acceleration adds to the speed error, which then runs
@@ -222,7 +241,13 @@ def _end_of_step(certificate: Certificate) -> _Start:
     return _Start(*np.minimum(box, (math.hypot(*extents[:2]), *extents[2:5])).tolist())
 
 
-@lru_cache(maxsize=16)
+_known: dict[str, Envelope] = {}
+
+
 def envelope_of(certificate: Certificate) -> Envelope:
-    """The envelope of a car's certificate."""
-    return Envelope(certificate)
+    """The envelope of a car's certificate. The last few are remembered by their digests."""
+    if certificate.digest not in _known:
+        if len(_known) >= 16:
+            del _known[next(iter(_known))]
+        _known[certificate.digest] = Envelope(certificate)
+    return _known[certificate.digest]

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from planner_tracker.certificate import Certificate
 from planner_tracker.motion.plan import Phase, Plan, Reference, Segment
 from planner_tracker.specs.tyre import Vehicle
-from planner_tracker.vehicles.tyre.tracking.envelope import Envelope
+from planner_tracker.vehicles.tyre.tracking.envelope import Envelope, envelope_of
 
 
 def steering_for(
@@ -17,16 +18,36 @@ def steering_for(
 
     `left` (m) and `heading` (rad) are the rear axle's errors. Nothing divides by the speed.
     """
-    balance = car.l_rear / car.stiffness_front - car.l_front / car.stiffness_rear
-    understeer = car.mass * balance / car.wheelbase
     correction = 2 * heading / preview + left / preview**2
-    return (car.wheelbase + understeer * speed**2) * (curvature - correction)
+    return car.steering_per_curvature(speed) * (curvature - correction)
 
 
 def low_speed_law(
     car: Vehicle, envelope: Envelope, reference: Reference, error: Sequence[float]
 ) -> tuple[float, float]:
-    """Steering and acceleration in RUN_UP and BRAKING, not clipped."""
+    """Steering and acceleration in RUN_UP and BRAKING, not clipped.
+
+    A run-up is steered by κ, as in a straight certified step at the least speed.
+    """
+    if reference.phase != Phase.RUN_UP:
+        return _damped_law(car, envelope, reference, error)
+    steering, push = envelope.certificate.control(
+        reference.elapsed % car.sample_time, error, reference.x_hat, (0.0, car.min_speed)
+    ).tolist()
+    return steering, push + reference.acceleration
+
+
+def laws(
+    certificate: Certificate, reference: Reference, error: Sequence[float]
+) -> list[tuple[float, float]]:
+    """What a recorded tracker may have commanded: older ones ran up by the law of braking."""
+    arguments = (certificate.vehicle, envelope_of(certificate), reference, error)
+    return [low_speed_law(*arguments), _damped_law(*arguments)]
+
+
+def _damped_law(
+    car: Vehicle, envelope: Envelope, reference: Reference, error: Sequence[float]
+) -> tuple[float, float]:
     ahead, left, heading, _, surplus, _ = error
     running_up = reference.phase == Phase.RUN_UP
     steering = steering_for(
@@ -43,7 +64,7 @@ def low_speed_law(
 
 
 class ControlledStop:
-    """Brakes at a constant rate along a path, with odometry or by dead reckoning.
+    """Brakes at a constant rate along a path, steering by a measured or a reckoned state.
 
     It brakes harder than any plan, so on a plan's path it rests before that plan would have.
     """
@@ -87,8 +108,7 @@ class ControlledStop:
         """Steering, not clipped, and the path's curvature at `time`. `state` is None if unknown."""
         car, envelope = self._car, self._envelope
         if time > self.time:
-            # The plan's deceleration is the least to expect; the command has a surplus.
-            expected = envelope.emergency_deceleration - car.uncertainty.longitudinal_acceleration
+            expected = envelope.emergency_deceleration
             slower = max(0.0, self.speed - expected * (time - self.time))
             self._distance += (self.speed**2 - slower**2) / (2 * expected)
             self.time, self.speed = time, slower
