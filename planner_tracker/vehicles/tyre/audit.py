@@ -11,7 +11,7 @@ from planner_tracker.motion.states import Command, Fault, TrackerState
 from planner_tracker.vehicles.audit_seam import COMMAND_TOLERANCE, Examined, Find, Sample
 from planner_tracker.vehicles.tyre.tracking import admission
 from planner_tracker.vehicles.tyre.tracking.error_check import ErrorCheck
-from planner_tracker.vehicles.tyre.tracking.low_speed import low_speed_law
+from planner_tracker.vehicles.tyre.tracking.low_speed import laws
 
 _DRIVING = (TrackerState.RUN_UP, TrackerState.TRACKING, TrackerState.BRAKING)
 
@@ -110,9 +110,13 @@ class TyreExaminer:
             ).tolist()
         else:
             law = "the low-speed law"
-            steering, acceleration = low_speed_law(car, self._envelope, reference, error)
-            steering = max(-car.max_steering, min(car.max_steering, steering))
-            acceleration = max(-car.max_acceleration, min(car.max_acceleration, acceleration))
+            angle, push = car.max_steering, car.max_acceleration
+            allowed = [
+                (max(-angle, min(angle, one)), max(-push, min(push, other)))
+                for one, other in laws(self._certificate, reference, error)
+            ]
+            fitting = (one for one in allowed if math.dist(one, answer[1:3]) <= COMMAND_TOLERANCE)
+            steering, acceleration = next(fitting, allowed[0])
         if not math.dist((steering, acceleration), answer[1:3]) <= COMMAND_TOLERANCE:
             beyond = abs(steering) > car.max_steering or abs(acceleration) > car.max_acceleration
             self._find(
