@@ -50,7 +50,7 @@ def render_picture(content: Content, scene: Scene) -> bytes:
     """The picture in PNG format. It needs no display."""
     with house_style():
         figure = Figure(figsize=(12, 6.4), dpi=120, layout="constrained")
-        legend = 0.36 + 0.16 * (len(content.certified_kinds()) // 3 + bool(scene.room))
+        legend = 0.36 + 0.16 * (len(content.certified_kinds()) // 3 + 2 * bool(scene.room))
         grid = figure.add_gridspec(4, 2, width_ratios=(1.6, 1), height_ratios=(1, 1, 1, legend))
         above = figure.add_subplot(grid[:3, 0])
         handles = draw_world(above, scene) + _draw_drive(above, content, scene)
@@ -64,7 +64,9 @@ def render_picture(content: Content, scene: Scene) -> bytes:
         handles.append(Line2D([], [], color=COLOURS["limit"], label=bound))
         key = figure.add_subplot(grid[3, :])
         key.set_axis_off()
-        key.legend(handles=handles, loc="center", ncols=4, frameon=False).set_in_layout(False)
+        key.legend(
+            handles=handles, loc="center", ncols=3 if scene.room else 4, frameon=False
+        ).set_in_layout(False)
         name = textwrap.shorten(content.drive.certificate.name, 60) or "drive"
         figure.suptitle(
             textwrap.fill(f"{name}: {content.verdict}", 115, max_lines=3),

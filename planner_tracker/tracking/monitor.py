@@ -68,12 +68,13 @@ class Monitor:
         return fault
 
     def _check_timing(self, interval: float, delay: float) -> Fault | None:
-        # The proof limits only the sum: the old command acts until the new one is computed.
-        if interval + max(delay, 0.0) <= self.age_limit + TIME_TOLERANCE:
+        # The old command acts until the new one is computed, so a short delay makes up for a gap.
+        options, limits = self.options, self.limits
+        too_late = limits.limits_delay and delay > limits.delay + TIME_TOLERANCE
+        if interval + max(delay, 0.0) <= self.age_limit + TIME_TOLERANCE and not too_late:
             self._overdue = max(0.0, self._overdue - RECOVERY_RATE * interval)
             return None
         self.overruns += 1
-        options, limits = self.options, self.limits
         if interval > limits.stale_after:
             return stale(interval)
         self._overdue += interval
@@ -84,7 +85,8 @@ class Monitor:
         return Fault(
             TrackerState.DELAY_TOO_LONG if late else TrackerState.RATE_TOO_LOW,
             f"odometry comes every {1e3 * interval:.1f} ms and {1e3 * delay:.1f} ms late; "
-            f"together they may take {1e3 * self.age_limit:g} ms",
+            f"together they may take {1e3 * self.age_limit:g} ms"
+            + (f", and the delay {1e3 * limits.delay:g} ms" if too_late else ""),
         )
 
     def _check_jump(

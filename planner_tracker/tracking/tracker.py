@@ -114,10 +114,12 @@ class Tracker:
         """The watchdog: a command while no odometry comes, and None otherwise."""
         self._check_clock(now)
         if self._heard_at is not None:
-            if now - self._heard_at <= self.monitor.limits.stale_after:
+            if now - self._heard_at > self.monitor.limits.stale_after:
+                self.halt(stale(now - self._heard_at), now, blind=True)
+            # A jump of the clock restarts the watchdog, so a blind stop must not wait for that.
+            elif not self._blind or (self.command.blind and self.command.state.halted):
                 command = self.control.bridge(now)
                 return command and self._send(command)
-            self.halt(stale(now - self._heard_at), now, blind=True)
         if self.fault:
             return self._send(self._stopping(now, None))
         return self._send(self.control.hold(now, TrackerState.WAITING_FOR_ODOMETRY))

@@ -52,8 +52,8 @@ class Adversary(Protocol):
     def steering_lag(self, turn: float) -> float:
         """The share of its range, while the wheels have `turn` radians to go to the left."""
 
-    def delay(self, turn: float) -> float:
-        """From 0 to 1, for a command that steers `turn` radians left of the one before."""
+    def delay(self, turn: float, gain: float) -> float:
+        """From 0 to 1, for a command that steers `turn` radians left, and is `gain` m/s faster."""
 
 
 def sizes_of(car: KinematicVehicle, effects: Effects) -> KinematicVehicle:
@@ -123,7 +123,7 @@ class RandomEffects:
     def steering_lag(self, turn: float) -> float:
         return self._values[0]
 
-    def delay(self, turn: float) -> float:
+    def delay(self, turn: float, gain: float) -> float:
         return self._random()
 
 
@@ -151,5 +151,5 @@ class WorstEffects:
     def steering_lag(self, turn: float) -> float:
         return -1.0 if turn * self._side > 0 else 1.0
 
-    def delay(self, turn: float) -> float:
+    def delay(self, turn: float, gain: float) -> float:
         return 1.0

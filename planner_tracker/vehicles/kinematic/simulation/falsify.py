@@ -134,6 +134,7 @@ class _Search:
             random.random() < 0.5,
             random.choice(MISHAPS),
             random.uniform(0.02, 1.05),
+            uneven=random.random() < 0.3,
         )
 
 
@@ -162,11 +163,14 @@ def worst_case(
         shares += [findings.worst[tier.index, claim].share for claim in shown]
         used.append((shares[0], shares[2]))
         lines.append(row + "".join(f"{share:10.0%}" for share in shares))
-    escapes = [
-        f"{_TITLES[claim]} reached {found.share:.1%} of its limit in the tier "
-        f"'{tiers[index].name}', {found.time:.2f} s into a drive"
-        for (index, claim), found in sorted(findings.escapes.items())
-    ]
+    ranked = sorted(findings.escapes.items(), key=lambda item: item[1].share)
+    escapes = list(
+        {
+            claim: f"{_TITLES[claim]} reached {found.share:.1%} of its limit in the tier "
+            f"'{tiers[index].name}', {found.time:.2f} s into a drive"
+            for (index, claim), found in ranked
+        }.values()
+    )
     for fault, found in findings.alarms:
         text = f"the tracker halted {found.time:.2f} s into a drive: {fault.message}"
         # Outside the spec the monitor should speak up, and only this fault means an escape.

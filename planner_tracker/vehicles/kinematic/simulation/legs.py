@@ -39,6 +39,8 @@ class Leg(NamedTuple):
     """Where the mishap comes, as a share of the way to the last peak."""
     edge: float | None = None
     """Start as far off the leg as the entry test allows: 0 in offset alone, and 1 in heading."""
+    uneven: bool = False
+    """Whether the second half of the leg allows only half the speed."""
 
 
 class Peak(NamedTuple):
@@ -141,8 +143,10 @@ class Layout:
         point = Piece(0, 0, pose[0], pose[1], pose[2], self._first, 0).after(-lead_in, direction)
         pieces, distance = [], 0.0
         for length, sharpness, tiers in stretches:
+            share = 0.5 if self.leg.uneven and distance > self.peaks[-1].distance / 2 else 1.0
             speeds = tuple(
-                min(self._speed(tier), tier.speed_limit(sharpness)) if tier in tiers else 0.0
+                min(max(share * self._speed(tier), tier.crawl), tier.speed_limit(sharpness))
+                * (tier in tiers)
                 for tier in certificate.tiers
             )
             count = math.ceil(length * self._limit / (0.9 * MAX_TURN))

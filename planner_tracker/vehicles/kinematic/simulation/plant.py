@@ -69,7 +69,7 @@ class KinematicPlant:
         self._shares = Shares()
         self._steerings: deque[tuple[float, float]] = deque()
         self._speeds: deque[tuple[float, float]] = deque()
-        self._arrival, self._sent = -math.inf, steering
+        self._arrival, self._sent = -math.inf, (steering, 0.0)
         self._shove_at = time + effects.shove.time if effects.shove else math.inf
         self._conditions = self._conditions_now()
 
@@ -123,9 +123,11 @@ class KinematicPlant:
             return now
         steering = max(self._linkage.right, min(self._linkage.left, steering))
         speed = max(-sizes.reverse_speed, min(sizes.max_speed, speed))
-        delay = sizes.delay * self.adversary.delay(steering - self._sent)
+        delay = sizes.delay * self.adversary.delay(
+            steering - self._sent[0], abs(speed) - self._sent[1]
+        )
         arrival = max(now, self._arrival, (now if stamp is None else min(stamp, now)) + delay)
-        self._arrival, self._sent = arrival, steering
+        self._arrival, self._sent = arrival, (steering, abs(speed))
         self._steerings.append((arrival + sizes.steering_dead_time, steering))
         self._speeds.append((arrival + sizes.speed_dead_time, speed))
         self.advance(now)

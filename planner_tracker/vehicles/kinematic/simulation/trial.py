@@ -68,6 +68,8 @@ class _Aimed:
     def __init__(self) -> None:
         self.signs = OUTWARDS
         self.direction = 1
+        self.hurried = False
+        """Whether delays and the measured speed aim at the speed instead."""
         self.slant = 0.0
         """What a metre of error along the path does to the command, against one to the right."""
 
@@ -80,13 +82,14 @@ class _Aimed:
             x=signs.command * math.copysign(1.0, sin + slant * cos),
             y=signs.command * math.copysign(1.0, slant * sin - cos),
             yaw=-signs.command * direction,
+            speed=direction if self.hurried else -direction,
         )
 
     def steering_lag(self, turn: float) -> float:
         return -1.0 if turn * self.signs.wheels > 0 else 1.0
 
-    def delay(self, turn: float) -> float:
-        return 0.0 if turn * self.signs.command > 0 else 1.0
+    def delay(self, turn: float, gain: float) -> float:
+        return 0.0 if (gain if self.hurried else turn * self.signs.command) > 0 else 1.0
 
 
 class Rollout:
@@ -108,6 +111,11 @@ class Rollout:
         wheels = self._random.uniform(-1, 1) * self._car.max_steering
         start = (0.0, 0.0, trial.yaw - self._layouts[0].turn)
         self._plant = KinematicPlant(self._car, start, 0.0, replace(effects, mode="worst"), wheels)
+        # The law reads no speed. Noise beyond the spec would only keep the vehicle from starting.
+        sizes = self._plant.sizes
+        self._plant.sizes = replace(
+            sizes, speed_jitter=min(sizes.speed_jitter, self._car.speed_jitter)
+        )
         self._plant.adversary = self._adversary = _Aimed()
         self._gauge = KinematicGauge(certificate, estimated=False, cover="")
         self._rows: list[tuple[float, ...]] = []
@@ -130,9 +138,16 @@ class Rollout:
         """From a vehicle that rests, or is about to, until it rests again."""
         car, tracker, plant, leg = self._car, self._tracker, self._plant, layout.leg
         tracker.resume()
-        while (tracker.state.halted or not tracker.control.is_at_rest()) and self._is_calm():
+        latest = plant.time + 2 * self._certificate.rest_time(car.max_speed + car.speed_jitter) + 1
+        while tracker.state.halted or not tracker.control.is_at_rest():
+            if plant.time > latest:
+                cause = "the odometry's speed never showed the vehicle at rest"
+                self._outcome.alarms.append((plant.time, Fault(tracker.state, cause)))
+            if not self._is_calm():
+                return
             self._step()
         self._adversary.direction, self._adversary.slant = layout.direction, 0.0
+        self._adversary.hurried = leg.uneven
         if leg.edge is not None:
             self._adversary.signs = OUTWARDS
         self._step()
