@@ -110,7 +110,7 @@ def _search(design: Conditions, polish: bool) -> Outcome:
     if search.drive_to(1, [design.uncertainty.symbol], 1, 4 * _INSISTENCE):
         search.weights[design.rate.symbol] = -request.agility
         weight = request.turning or 2.0
-        while search.gap > _TOLERANCE:
+        while search.gap > _TOLERANCE * (1 if polish else 10):
             arrived = search.drive_to(1, [design.bend.symbol], weight, weight)
             if arrived and not (polish and search.centre()):
                 break
@@ -120,11 +120,14 @@ def _search(design: Conditions, polish: bool) -> Outcome:
 
 
 def find_law(car: KinematicVehicle, request: Request, polish: bool = True) -> Outcome:
-    """A locally best law, whose curvature may be less than was asked, or the nearest miss."""
+    """A locally best law, whose curvature may be less than was asked, or the nearest miss.
+
+    Without `polish`, the search only tries briefly whether there is one.
+    """
     latency = car.period + car.delay + car.steering_dead_time + car.steering_lag[1]
     look_ahead = max(6 * request.speed * latency, 0.7 * car.wheelbase)
     best = Outcome(None, 0.0, 0.0)
-    for factor in _LOOK_AHEADS:
+    for factor in _LOOK_AHEADS[: None if polish else 1]:
         outcome = _search(Conditions(car, request, factor * look_ahead), polish)
         best = max(best, outcome, key=lambda found: found.score)
         if best.is_law:
