@@ -12,6 +12,7 @@ import yaml
 
 from offline_synthesis import load_spec
 from planner_tracker import load_certificate
+from planner_tracker.certificate import KinematicCertificate
 from planner_tracker.reading.files import shipped
 
 
@@ -24,15 +25,19 @@ def timed(*arguments: str | Path) -> tuple[int, float, float]:
     return os.waitstatus_to_exitcode(status), time.monotonic() - began, usage.ru_maxrss / 1024
 
 
-def measure(spec: Path, output: Path) -> str:
+def measure(spec: Path, output: Path, yardstick: float) -> str:
     status, seconds, megabytes = timed("synthesize", spec, "-o", output, "--quiet")
     if status:
         return f"| `{spec.stem}` | refused |"
     status, checking, _ = timed("verify", output)
     certificate = load_certificate(output)
-    bound = certificate.norm_bounds.get("position", certificate.error_bounds[0])
+    if isinstance(certificate, KinematicCertificate):
+        bound = certificate.position_bound
+    else:
+        bound = certificate.norm_bounds.get("position", certificate.error_bounds[0])
     stated = f"{bound:.3f}" if status == 0 else "not proved"
-    return f"| `{spec.stem}` | {stated} | {seconds:.1f} | {megabytes:.0f} | {checking:.1f} |"
+    figures = f"{seconds:.1f} | {seconds / yardstick:.1f} | {megabytes:.0f} | {checking:.1f}"
+    return f"| `{spec.stem}` | {stated} | {figures} |"
 
 
 def effect_specs(folder: Path) -> list[Path]:
@@ -63,10 +68,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         if args.effects:
             specs = effect_specs(Path(folder))
-        print("| Spec | Bound | Synthesis, s | Peak MB | `verify`, s |\n|---|---|---|---|---|")
+        output = Path(folder, "certificate.json")
+        yardstick = timed("synthesize", shipped("vehicles/paper_car.yaml"), "-o", output, "-q")[1]
+        print("| Spec | Bound | Synthesis, s | Over `paper_car` | Peak MB | `verify`, s |")
+        print("|---|---|---|---|---|---|")
         for spec in specs:
             if not args.names or spec.stem in args.names:
-                print(measure(spec, Path(folder, "certificate.json")), flush=True)
+                print(measure(spec, output, yardstick), flush=True)
 
 
 if __name__ == "__main__":

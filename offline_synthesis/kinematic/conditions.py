@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from offline_synthesis.sos import Polynomial, Program
 from offline_synthesis.sos.program import Condition
-from planner_tracker.certificate.law import ENDS, jitter, levers
+from planner_tracker.certificate.law import ENDS, crawl, jitter, levers
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 STORAGES = 2
@@ -31,6 +31,8 @@ class Request(NamedTuple):
     """The weight of the curvature rate, against 1 for the position bound."""
     turning: float = 0.0
     """That of the curvature, which may then be less than was asked. 0 insists on all of it."""
+    slowing: float = 5.0
+    """The speed over that on the sharpest piece. Sharpness makes the jitter cost more bound."""
 
 
 class Units(NamedTuple):
@@ -63,8 +65,8 @@ class Conditions:
         time = look_ahead / ((1 + car.speed_error) * request.speed)
         self.units = Units(steering / ratio * look_ahead, steering / ratio, steering, time)
         lag = self._age / 2 + 0.85 * car.steering_lag[1]
-        self.least_speed = min(request.speed, max(request.speed / 5, 2 * self._jitter / lag, 0.03))
-        """m/s on the sharpest piece. The lower, the more the jitter along the path counts."""
+        least = max(request.speed, 10 * self._jitter / lag) / request.slowing
+        self.least_speed = min(request.speed, max(least, 1.3 * crawl(car)))
         self.rate_unit = steering / lag
 
         unknown = program.unknown
@@ -191,7 +193,7 @@ class Conditions:
 
 def _upright(car: KinematicVehicle) -> float:
     """The least denominator in the tangent of the wheels' angle plus their slip."""
-    return 1 - math.tan(car.max_steering) * math.tan(car.steering_slip)
+    return 1 - math.tan(car.linkage.widest) * math.tan(car.steering_slip)
 
 
 def _level(

@@ -31,13 +31,13 @@ def requests(car: KinematicVehicle, top: float) -> dict[str, Request]:
     def speed(share: float, curvature: float) -> float:
         return min(round_up(share * top, 3), round_down(math.sqrt(lateral / curvature) - 1e-9, 3))
 
-    middle, lock = round_up(0.6 * top, 3), round_down(0.97 / car.turning_radius, 4)
+    middle, lock = round_up(0.7 * top, 3), round_down(0.97 / car.turning_radius, 4)
     return {
         "top": Request(top, curvature(top, turn / 3), agility=0.25, turning=1.0),
         "middle": Request(middle, curvature(middle, turn), agility=1.0, turning=0.8),
-        "nimble": Request(speed(0.3, turn), turn, agility=1.0, turning=1.5),
+        "nimble": Request(speed(0.3, turn), turn, agility=1.0, turning=1.5, slowing=10),
         "slow": Request(speed(0.3, turn), turn, agility=0.3),
-        "creep": Request(speed(0.15, lock), lock, agility=0.25, turning=7.0),
+        "creep": Request(speed(0.15, lock), lock, agility=0.4, turning=7.0, slowing=15),
     }
 
 

@@ -41,7 +41,7 @@ def _hardware(car: KinematicVehicle) -> SimpleNamespace:
     figures = {field: getattr(car, field) for field in ("wheelbase", *KEYS.values())}
     figures["quickest"], figures["slowest"] = figures.pop("steering_lag")
     figures["speed_lag"], figures["creep"] = car.speed_lag[1], creep(car)
-    return _numbers(figures)
+    return _numbers({**figures, "widest": car.linkage.widest})
 
 
 class _LawChecker:
@@ -60,11 +60,13 @@ class _LawChecker:
         self.ranges, self.reach = positive("ranges", _RANGES), positive("reach", _REACHES)
         self.storage = [tuple(map(rational, function)) for function in law.storage]
         self.age = car.period + car.delay + car.steering_dead_time
-        lock = _above(flint.arb.tan, car.max_steering + car.steering_slip) / car.wheelbase
+        self.conditions = self.matrices = 0
+        upright = car.widest + car.steering_slip < flint.fmpq(157, 100)
+        self._holds("slip.steering", upright, "the wheels could stand at a right angle")
+        lock = _above(flint.arb.tan, car.widest + car.steering_slip) / car.wheelbase
         self.jitter = _above(flint.arb.sqrt, flint.fmpq(2)) * car.position_jitter
         self.jitter += car.creep * (1 + car.sideways_slip)
         self.yaw = car.yaw_jitter + car.creep * lock
-        self.conditions = self.matrices = 0
 
     def _holds(self, name: str, holds: bool, meaning: str) -> None:
         if not holds:
@@ -182,11 +184,10 @@ class _LawChecker:
 
         lead = (2 * control.preview / pace - self.age) / lag
         self._holds("preview", lead >= 0, "the preview is less than half the latency")
-        late = rate * (control.preview + pace * lag * _above(flint.arb.exp, -lead)) + misplaced
+        fading = _above(flint.arb.exp, -min(lead, flint.fmpq(100)))
+        late = rate * (control.preview + pace * lag * fading) + misplaced
         play = _above(flint.arb.tan, car.steering_slip)
-        left = 1 - play * min(tangent, _above(flint.arb.tan, car.max_steering))
-        self._holds("slip.steering", left > 0, "the wheels could stand at a right angle")
-        play *= (1 + tangent**2) / left
+        play *= (1 + tangent**2) / (1 - play * min(tangent, _above(flint.arb.tan, car.widest)))
         push = play + noise + late + by_curvature * pace * rate * (lag + self.age)
         push += wheelbase * tight * car.sideways_slip * reach.heading
         slip = car.sideways_slip + reach.heading**3 / 6

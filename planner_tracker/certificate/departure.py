@@ -1,8 +1,7 @@
-"""How fast the error can grow at the start of a leg, whichever tiers the tracker takes."""
+"""How fast the error can grow at the start of a leg, under one law."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from planner_tracker.certificate.law import Law, jitter
@@ -23,16 +22,13 @@ class Departure(NamedTuple):
     """The most metres of driving that a metre of path takes."""
 
     @classmethod
-    def of(cls, car: KinematicVehicle, laws: Iterable[Law]) -> Departure:
-        (position, yaw), rows = jitter(car), []
-        for law in laws:
-            curvature, heading = law.limits["curvature"], law.bound["heading"]
-            along, bend = law.controller["along_jitter"], curvature * law.bound["position"]
-            askew = heading * (heading / 2 + car.sideways_slip)
-            stray = law.bound["blind_curvature"] + curvature * (bend + askew) / (1 - bend)
-            rows.append((yaw + curvature * along, along, stray, (1 + bend) / (1 - askew)))
-        first, along, stray, stretch = map(max, zip(*rows, strict=True))
-        return cls(position, first, along, car.sideways_slip, stray, stretch)
+    def of(cls, car: KinematicVehicle, law: Law) -> Departure:
+        (position, yaw), along = jitter(car), law.controller["along_jitter"]
+        curvature, heading = law.limits["curvature"], law.bound["heading"]
+        bend, askew = curvature * law.bound["position"], heading * (heading / 2 + car.sideways_slip)
+        stray = law.bound["blind_curvature"] + curvature * (bend + askew) / (1 - bend)
+        stretch = (1 + bend) / (1 - askew)
+        return cls(position, yaw + curvature * along, along, car.sideways_slip, stray, stretch)
 
     def errors(self, distance: float) -> tuple[float, float]:
         """The largest offset and heading error up to `distance` metres of path after that pose."""

@@ -45,7 +45,6 @@ class KinematicCertificate(Document):
             section.only(*names)
         self.laws = {name: Law.read(top, name) for name in names}
         self.brakes = Brakes.of(car)
-        self._departure = Departure.of(car, self.laws.values())
         self.tiers = tuple(self._tier(index, entry) for index, entry in enumerate(entries))
         self.position_bound = max(tier.position_bound for tier in self.tiers)
         """Metres from the path: the largest of any tier."""
@@ -59,7 +58,7 @@ class KinematicCertificate(Document):
         return Tier(
             vehicle=self.vehicle,
             brakes=self.brakes,
-            departure=self._departure,
+            departure=Departure.of(self.vehicle, law),
             blind=BlindStop(self.vehicle, law, 1 if speed > 0 else -1),
             index=index,
             law=law.name,
@@ -91,7 +90,7 @@ class KinematicCertificate(Document):
         """m/s from which a vehicle under a zero command goes no farther than the creep."""
         brakes, left = self.brakes, creep(self.vehicle)
         knee = brakes.deceleration * brakes.lag
-        return min(left / brakes.lag, knee)
+        return min(left / brakes.lag, knee, min(tier.crawl for tier in self.tiers) / 5)
 
     def rest_time(self, speed: float) -> float:
         """Seconds from a zero command after this one until the vehicle counts as at rest."""

@@ -30,9 +30,14 @@ def creep(car: KinematicVehicle) -> float:
     return 0.03 * max(min(car.position_jitter, car.yaw_jitter * car.wheelbase), 1e-3)
 
 
+def crawl(car: KinematicVehicle) -> float:
+    """m/s at which a stop is approached."""
+    return 0.03 + 0.015 * car.wheelbase
+
+
 def jitter(car: KinematicVehicle) -> tuple[float, float]:
     """Metres, in any direction, and radians by which a sample may be off, with the creep."""
-    lock = math.tan(car.max_steering + car.steering_slip) / car.wheelbase
+    lock = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
     return (
         math.sqrt(2) * car.position_jitter + creep(car) * (1 + car.sideways_slip),
         car.yaw_jitter + creep(car) * lock,

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner_tracker.certificate.blind import BlindStop
 from planner_tracker.certificate.departure import Departure
-from planner_tracker.certificate.law import creep, jitter
+from planner_tracker.certificate.law import crawl, creep, jitter
 from planner_tracker.certificate.stopping import Brakes
 from planner_tracker.specs.kinematic import KinematicVehicle
 
@@ -69,7 +69,7 @@ class Tier:
     @cached_property
     def crawl(self) -> float:
         """m/s at which a stop is approached. No piece should ask for less."""
-        return min(abs(self.speed) / 2, 0.03 + 0.015 * self.vehicle.wheelbase)
+        return min(abs(self.speed) / 2, crawl(self.vehicle))
 
     def speed_limit(self, sharpness: float) -> float:
         """The highest speed on a piece of that sharpness; 0 if it is too sharp."""
@@ -108,15 +108,15 @@ class Tier:
     def outline_after(self, distance: float) -> np.ndarray:
         """A smaller `outline`, up to `distance` metres after a pose that was measured at rest.
 
-        The error starts within the jitter, and the proof limits how fast it can grow.
+        The error starts within the jitter, and the proof limits how fast it can grow. A path that
+        counts on this says so in `Path.narrow`.
         """
         car, (offset, heading) = self.vehicle, self.departure.errors(distance)
         heading = min(heading, self.heading_bound)
-        return self._outline(
-            heading,
-            min(offset + car.footprint.front * heading, self.front_bound),
-            min(offset + car.footprint.rear * heading, self.rear_bound),
-        )
+        front = min(offset + car.footprint.front * heading, self.front_bound)
+        rear = min(offset + car.footprint.rear * heading, self.rear_bound)
+        taper = abs(self.front_bound - self.rear_bound)  # `margin` allows for no more.
+        return self._outline(heading, max(front, rear - taper), max(rear, front - taper))
 
     def _outline(self, heading: float, at_front: float, at_rear: float) -> np.ndarray:
         """A corner at (a, b) is a·cos ψ − b·sin ψ ahead, and y + a·sin ψ + b·cos ψ to the left."""
@@ -124,7 +124,7 @@ class Tier:
         half, swing = footprint.width / 2, footprint.width / 2 * heading
         front, rear = half + at_front, half + at_rear
         inward = (heading**2 / 2) * (footprint.front if front > rear else footprint.rear)
-        shoulder = min(2 * swing + inward, footprint.front + footprint.rear)
+        shoulder = min(2 * swing + inward, footprint.front + footprint.rear + 2 * swing)
         nose, tail = footprint.front + swing, -footprint.rear - swing
         wide = (nose - shoulder, front) if front > rear else (tail + shoulder, rear)
         side = np.array([(nose, front), wide, (tail, rear)])

@@ -34,12 +34,18 @@ def assumptions(car: KinematicVehicle) -> list[str]:
             f"commands from {linkage.right:g} to {linkage.left:g}. The tracker makes up for that."
             for linkage in filter(None, [car.uneven])
         ),
-        "It steers at rest, holds the last command, and stands still under a zero speed.",
+        "Its wheels start within their limits, and obey also under a zero speed, which stops it.",
+        "The tracker keeps running. Its commands alone reach the vehicle: all, in order and within "
+        "the delay. The dead times are exact; whatever varies belongs in the delay.",
+        "Stamps are the true times of their poses, and the bounds are in the odometry's frame.",
+        f"The measured speed is within {car.speed_jitter:g} m/s of the true one.",
+        "The odometry keeps to its period and delay. Where it does not, the bounds lapse; the "
+        "tracker counts that, and stops if it lasts.",
         "The path keeps to its tier's curvature, curvature rate and speed.",
-        "The commands are the tracker's: it takes up a tier only when its entry test passes.",
+        "The tracker takes up a tier only when its entry test passes.",
         f"If the odometry ends, a zero speed is sent within {noticed:g} s of the last stamp. The "
         "bound then gives way to the wider margin of a stop with the steering held.",
-        "Rounding in the tracker's floating-point arithmetic is negligible.",
+        "Rounding is negligible in the tracker, and in the margins that follow from these bounds.",
     ]
 
 

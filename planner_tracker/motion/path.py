@@ -92,6 +92,9 @@ class Path:
     """1 forwards, −1 in reverse."""
     stop: float = 0.0
     """Metres along the leg at which to come to rest. What follows is room for the stop's error."""
+    narrow: float = 0.0
+    """Metres along the leg up to which it counts on `Tier.outline_after`. If that is not 0, its
+    pose at 0 must be one that was measured at this rest, and it offers one tier up to there."""
     starts: tuple[float, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -99,7 +102,7 @@ class Path:
         object.__setattr__(self, "pieces", tuple(self.pieces))
         object.__setattr__(self, "starts", tuple(piece.start for piece in self.pieces))
         numbers = sum(sum(piece[:7]) + sum(piece.speeds) for piece in self.pieces)
-        if not math.isfinite(self.stamp + self.stop + numbers):
+        if not math.isfinite(self.stamp + self.stop + self.narrow + numbers):
             raise ValueError("a path's numbers must be finite")
         if self.direction not in (1, -1):
             raise ValueError("a path's direction must be 1 or -1")

@@ -26,7 +26,7 @@ def make_path(certificate, stretches, direction=1, start=(0, 0, 0), curvature=0.
     lead, overrun = max(t.lead_in for t in used), max(t.overrun for t in used)
     point = Piece(0, 1, *start, curvature, 0).after(-lead, direction)
     stretches = [(lead, 0, stretches[0][2]), *stretches, (overrun, 0, stretches[-1][2])]
-    pieces, distance = [], 0.0
+    pieces, distance = [], -lead
     for length, sharpness, tiers in stretches:
         count = math.ceil(length * max(t.curvature for t in tiers) / 0.4)
         speeds = tuple(t.speed_limit(sharpness) * (t in tiers) for t in certificate.tiers)

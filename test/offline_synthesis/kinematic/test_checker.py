@@ -171,7 +171,7 @@ def test_nothing_drives_on_an_edited_certificate(tmp_path, capsys):
 def test_verify_loads_no_solver_and_no_search(certificate_path):
     program = (
         "import sys; from planner_tracker.cli import main; status = main(sys.argv[1:]); "
-        "sys.exit(status or any(m in sys.modules for m in ('cvxpy', 'offline_synthesis.kinematic')))"
+        "sys.exit(status or len({'cvxpy', 'offline_synthesis.kinematic'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", program, "verify", certificate_path("limo")]
     result = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -65,7 +65,7 @@ def test_the_command_shows_progress_and_ends_with_the_tiers(tmp_path, capsys):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("seed", [1001, 1003])
+@pytest.mark.parametrize("seed", [1001, 1004])
 def test_a_seeded_vehicle_gets_its_full_speeds(seed):
     certificate = certify(seed)
     speeds, car = [tier.speed for tier in certificate.tiers], certificate.vehicle
@@ -93,7 +93,7 @@ def followed(car, advice):
 
 
 def test_a_cut_names_a_figure_that_undoes_it():
-    car = replace(load_spec(CONFIG / "vehicles/limo.yaml").vehicle, steering_slip=0.036)
+    car = replace(load_spec(CONFIG / "vehicles/limo.yaml").vehicle, steering_slip=0.042)
     certificate = synthesize(KinematicSpec(car))
     (cut,) = certificate.data["given_up"]
     assert re.search(r"turning radius is .* not 0\.69 .* slip\.steering at", cut)

@@ -171,3 +171,32 @@ def test_a_path_beyond_its_tiers_is_refused(path, cause):
     tracker = Drive(HUNTER).tracker
     assert cause in tracker.set_plan(path, 0.0).message
     assert tracker.plan is None
+
+
+def test_a_narrow_start_needs_a_pose_that_was_measured_at_this_rest():
+    def start(shift):
+        tracker = Drive(HUNTER).tracker
+        for k in range(150):
+            tracker.update(k / 50, (0.004 * (k % 3), 0.0, 0.0, 0.0), k / 50)
+        tracker.set_plan(replace(straight(3, SLOW, start=(0.004, shift, 0)), narrow=0.5), 3.0)
+        speeds = [tracker.update(k / 50, (0, 0, 0, 0), k / 50).speed for k in range(150, 185)]
+        return any(speeds), tracker.message
+
+    assert start(0.0)[0]
+    moved, message = start(0.003)
+    assert not moved and "not measured during this rest" in message
+    several = replace(straight(3, SLOW, TOP), narrow=0.5)
+    assert "several tiers" in Drive(HUNTER).tracker.set_plan(several, 0.0).message
+
+
+def test_a_jump_of_the_clock_does_not_put_off_the_stop():
+    drive = Drive(HUNTER)
+    drive.follow(straight(20, TOP), until=lambda _, distance: distance > 4)
+    assert drive.tracker.tick(drive.time - 100).speed == 0
+
+
+def test_a_restarted_planner_may_reuse_the_number_of_a_leg():
+    drive = Drive(HUNTER)
+    drive.follow(straight(3, SLOW))
+    drive.follow(straight(1, SLOW, start=(drive.x, drive.y, drive.yaw)))
+    assert drive.x == pytest.approx(4, abs=0.1)

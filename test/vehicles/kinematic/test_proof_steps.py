@@ -203,7 +203,7 @@ def test_the_outline_holds_any_footprint_within_the_bounds(seed):
     generator, template = np.random.default_rng(seed), shipped("hunter_se").tiers[0]
     for _ in range(40):
         front, rear = generator.uniform(0.2, 2), generator.choice((0, generator.uniform(0, 3)))
-        footprint = Footprint(front, rear, generator.uniform(0.05, 2) * (front + rear))
+        footprint = Footprint(front, rear, generator.uniform(0.05, 5) * (front + rear))
         heading, at_front, at_rear = generator.uniform(0.01, 0.75, 3)
         tier = replace(
             template,
@@ -338,12 +338,13 @@ def test_the_wheels_stay_in_their_interval(name):
 
 
 @fleet
-@pytest.mark.parametrize("delays", [(0,), (1,)], ids=str)
+@pytest.mark.parametrize("delays", [(0,), (1,), (0, 1)], ids=str)
 def test_the_speed_stays_below_its_bound(name, delays):
     certificate, generator = shipped(name), random.Random(8)
     car, speed = certificate.vehicle, 0.0
     bound = SpeedBound(car, certificate.brakes)
-    bound.restart(0.0, 0.0)
+    bound.advance(0.0)
+    bound.restart(0.0)
 
     def draw():
         return generator.choice((0, 0, 0.9 * speed / (1 + car.speed_error), car.max_speed / 8))

@@ -38,6 +38,8 @@ def check_path(path: Path, certificate: KinematicCertificate) -> Fault | None:
     gaps[:, 2] = (gaps[:, 2] + math.pi) % math.tau - math.pi
     for index in np.flatnonzero(np.abs(gaps).max(axis=1, initial=0) > SEAM)[:1]:
         return refusal(f"its pose or curvature jumps at {starts[index + 1]:.3f} m")
+    if path.narrow and np.count_nonzero(speeds[starts < path.narrow].any(axis=0)) > 1:
+        return refusal(f"it offers several tiers in its first {path.narrow:.3f} m")
     top, curvature, rate, sharpest = (
         TOLERANCE
         * np.array(
@@ -59,6 +61,8 @@ def check_path(path: Path, certificate: KinematicCertificate) -> Fault | None:
 def continues(old: Path, new: Path, low: float, high: float) -> bool:
     """Whether two paths of one leg are the same from `low` to `high`, and both end if one does."""
     if not new.pieces or (old.leg, old.direction) != (new.leg, new.direction):
+        return False
+    if new.narrow > max(old.narrow, low):
         return False
     low = max(low, old.starts[0])
     if high > old.length:

@@ -15,12 +15,16 @@ from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
 from planner_tracker.vehicles.kinematic.tracking import admission
 from planner_tracker.vehicles.kinematic.tracking.actuators import SpeedBound, Wheels
+from planner_tracker.vehicles.kinematic.tracking.anchors import Anchors
 from planner_tracker.vehicles.kinematic.tracking.course import Course
 from planner_tracker.vehicles.kinematic.tracking.entry import ProvedSet
 from planner_tracker.vehicles.kinematic.tracking.steering import Aim, Fix, aim
 
 _PATIENCE = 0.5
 """Seconds for which a vehicle at rest may be too far from a new leg, before that is refused."""
+
+_MISSED = 1.25
+"""Periods between two samples from which one counts as missed, and the entry test decides anew."""
 
 _DOING = {
     TrackerState.WAITING_FOR_ODOMETRY: "no odometry has come yet",
@@ -52,6 +56,7 @@ class KinematicControl:
         self.plan: Path | None = None
         self._sets = {name: ProvedSet(self._car, law) for name, law in certificate.laws.items()}
         self._speeds, self._wheels = SpeedBound(self._car, certificate.brakes), Wheels(self._car)
+        self._anchors, self._hindrance = Anchors(), ""
         self._course: Course | None = None
         self._tier: Tier | None = None
         """The course and the tier that the bound refers to."""
@@ -65,6 +70,8 @@ class KinematicControl:
         """Metres along the leg: the vehicle is past the first; commands relied on the second."""
         self._steering = self._interval = 0.0
         self._stamp = self._ranked_at = self._fitted_at = -math.inf
+        self._tested = (-math.inf, 0.0)
+        """A stamp before which no command may exceed this speed, which the entry test assumed."""
         self._overspeed: Fault | None = None
 
     @property
@@ -80,15 +87,18 @@ class KinematicControl:
         return not self.is_at_rest()
 
     def describe(self, command: Command) -> str:
-        tier = f", in the tier '{self.certificate.tiers[command.tier].name}'"
-        return _DOING[command.state] + (tier if command.speed else "")
+        if command.speed:
+            return f"following the path, in the tier '{self.certificate.tiers[command.tier].name}'"
+        if command.state is TrackerState.AT_REST and self._hindrance:
+            return f"at rest short of the stop: {self._hindrance}"
+        return _DOING[command.state]
 
     def admit(self, plan: Path, stamp: float | None, halted: bool) -> Fault | None:
         if (fault := admission.check_path(plan, self.certificate)) or halted:
             return fault
         self.plan, tiers, tier = plan, self.certificate.tiers, self._tier
         earlier = (course for course in (self._next, self._course) if course)
-        leg = next((course for course in earlier if course.path.leg == plan.leg), None)
+        leg = next((course for course in earlier if course.is_leg_of(plan)), None)
         course = Course(plan, tiers, leg.distance if leg else None) if plan.pieces else None
         if course and leg:
             course.arrived = leg.arrived and plan.stop <= leg.path.stop
@@ -107,17 +117,19 @@ class KinematicControl:
         self._interval, self._stamp, self._overspeed = stamp - self._stamp, stamp, None
         speeds.advance(stamp)
         self._wheels.advance(stamp)
-        if self._interval > car.period + car.delay + 1e-6:
-            self._proved = False  # A command was held for longer than the proof allows.
+        if self._interval > _MISSED * car.period:
+            self._proved = False
         if math.isinf(speeds.highest):
-            speeds.restart(stamp, abs(state[4]) + car.speed_jitter)
+            speeds.restart(abs(state[4]) + car.speed_jitter)
         elif abs(state[4]) > speeds.highest + car.speed_jitter + 1e-6:
             self._overspeed = Fault(
                 TrackerState.LEFT_ENVELOPE,
                 f"the speed is {abs(state[4]):.3f} m/s, where the commands allow for "
                 f"{speeds.highest:.3f}; check speed_loop, limits.braking and odometry.speed",
             )
-            speeds.restart(stamp, abs(state[4]) + car.speed_jitter)
+            speeds.restart(abs(state[4]) + car.speed_jitter)
+        self._anchors.observe(state, self.is_at_rest())
+        self._hindrance = ""
 
     def is_at_rest(self) -> bool:
         return self._speeds.highest <= self.certificate.rest_speed
@@ -141,13 +153,14 @@ class KinematicControl:
         """Whether the tier in force leads on from here."""
         if course is not self._course or self._tier is None or course.arrived:
             return False
-        return course.governor(self._tier).speed(self._behind, course.distance) > 0
+        return self._profile(course, self._tier, 0.0) > 0
 
     def _aims(self, course: Course, fix: Fix, tiers: Iterable[Tier]) -> Iterable[tuple[Tier, Aim]]:
         """Of the tiers that have room for the present speed."""
         speed = self._speeds.highest / (1 + self._car.speed_error)
         for tier in tiers:
-            if course.has_room(tier, speed):
+            behind = fix.distance - tier.along_jitter
+            if course.has_room(tier, speed) and self._anchors.permit(course.path, behind):
                 yield tier, aim(self._sets[tier.law].law, self._car.wheelbase, course.path, fix)
 
     def _in_motion(self, stamp: float, course: Course, fix: Fix) -> Aim | None:
@@ -180,9 +193,11 @@ class KinematicControl:
                     break
             else:
                 self._fitted_at = min(self._fitted_at, stamp)
-                is_new = self.course is None or self.course.leg != course.path.leg
-                if is_new and stamp > self._fitted_at + _PATIENCE and not self._is_there(course):
-                    return self.hold(stamp, TrackerState.PLAN_REFUSED), _too_far(here, bool(tiers))
+                self._hindrance = self._why_not(course, here, bool(tiers))
+                is_new = not (self._course and self._course.is_leg_of(course.path))
+                if is_new and self._hindrance and stamp > self._fitted_at + _PATIENCE:
+                    fault = admission.refusal(self._hindrance)
+                    return self.hold(stamp, fault.state), fault
         if self._start is None:
             return self._answer(stamp, fix, None, go=False)
         _, tier, held, first = self._start
@@ -190,16 +205,27 @@ class KinematicControl:
             self._start, self._proved = None, True
         return self._answer(stamp, here, first, go=True)
 
-    def _is_there(self, course: Course) -> bool:
-        """Whether the leg is so short that the vehicle stands at its stop already."""
-        return course.distance >= course.path.stop - max(
-            t.stop_error for t in self.certificate.tiers
-        )
+    def _why_not(self, course: Course, fix: Fix, has_tier: bool) -> str:
+        """Why no tier starts here. Nothing, if the vehicle stands at the stop already."""
+        if fix.distance >= course.path.stop - max(t.stop_error for t in self.certificate.tiers):
+            return ""
+        if not self._anchors.permit(course.path, fix.distance):
+            return "the path counts on a start at a pose that was not measured during this rest"
+        where = f"the vehicle is {fix.away:.3f} m and {abs(fix.heading):.3f} rad away from the path"
+        return where if has_tier else f"no tier has room to start, and {where}"
 
     def _take(self, course: Course, tier: Tier, fix: Fix, first: Aim) -> None:
         self._course, self._tier, self._next, self._wanted = course, tier, None, []
+        car, speed = self._car, 0.0 if self.is_at_rest() else self._speeds.highest
+        window = car.delay + car.steering_dead_time - car.speed_dead_time
+        self._tested = self._stamp + window, speed / (1 + car.speed_error)
         self._behind = fix.distance - tier.along_jitter
         self._committed = max(first.seen, fix.distance + tier.reach(self._speeds.highest))
+
+    def _profile(self, course: Course, tier: Tier, present: float) -> float:
+        """At the farthest place that was measured, so that the jitter does not shake it."""
+        speed = course.governor(tier).speed(self._behind, self._behind + tier.along_jitter, present)
+        return speed if speed > 2 * self.certificate.rest_speed else 0.0
 
     def _speed(self, course: Course, tier: Tier) -> float:
         """The profile's speed if the whole stop after it is allowed, and else zero."""
@@ -209,10 +235,11 @@ class KinematicControl:
             return 0.0
         present = self._speeds.coming / gain
         ramp = max(present + self._car.acceleration * min(self._interval, 1.0), tier.crawl)
-        speed = min(governor.speed(self._behind, self._behind + tier.along_jitter, present), ramp)
+        speed = min(self._profile(course, tier, present), ramp)
+        if self._stamp < self._tested[0]:
+            speed = min(speed, self._tested[1])
         highest = max(speed, self._speeds.highest / gain)
-        is_motion = speed > 2 * self.certificate.rest_speed
-        if not (is_motion and governor.allows(self._behind, distance, highest)):
+        if not (speed and governor.allows(self._behind, distance, highest)):
             return 0.0
         self._committed = max(self._committed, distance + tier.reach(highest))
         return speed
@@ -303,8 +330,3 @@ def _left(fix: Fix, tier: Tier) -> Fault:
         f"off the path by {fix.away:.3f} m and {abs(fix.heading):.3f} rad, outside the proved set "
         f"of the tier '{tier.name}' ({tier.position_bound:g} m, {tier.heading_bound:g} rad)",
     )
-
-
-def _too_far(fix: Fix, has_tier: bool) -> Fault:
-    where = f"the vehicle is {fix.away:.3f} m and {abs(fix.heading):.3f} rad away from it"
-    return admission.refusal(where if has_tier else f"no tier has room to start, and {where}")

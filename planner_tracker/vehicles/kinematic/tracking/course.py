@@ -27,6 +27,14 @@ class Course:
         self._tiers = [tier for tier in tiers if tier.direction == path.direction]
         self._governors: dict[int, Governor] = {}
 
+    def is_leg_of(self, path: Path) -> bool:
+        """Whether that path is of this leg. A planner that was restarted may reuse a number."""
+        if not path.pieces or (path.leg, path.direction) != (self.path.leg, self.path.direction):
+            return False
+        place = min(max(self.distance, path.starts[0]), path.length, self.path.length)
+        apart = math.dist(path.at(place)[:2], self.path.at(place)[:2])
+        return apart <= max((tier.position_bound for tier in self._tiers), default=0)
+
     def locate(self, state: Sequence[float]) -> Fix:
         fix = locate(self.path, state[0], state[1], state[2], self.distance)
         self.distance = fix.distance

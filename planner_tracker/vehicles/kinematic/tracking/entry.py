@@ -26,7 +26,7 @@ class ProvedSet:
         self._uneven = (bend + heading * (heading / 2 + car.sideways_slip)) / (1 - bend)
         self._slip = car.sideways_slip + heading**3 / 6
         self._by_heading = law.controller["heading"] + curvature * heading / (1 - bend)
-        play, lock = math.tan(car.steering_slip), math.tan(car.max_steering)
+        play, lock = math.tan(car.steering_slip), math.tan(car.linkage.widest)
         self._play = play / (1 - play * lock)
 
     def _level(

@@ -53,21 +53,21 @@ def aim(law: Law, wheelbase: float, path: Path, fix: Fix) -> Aim:
 def _preview(law: Law, path: Path, fix: Fix) -> tuple[float, float]:
     """The curvature that a vehicle at the law's highest speeds would reach, and where.
 
-    It stays as it is from the path's end on, and from a piece that the law does not cover.
+    It stays as it is from the path's end on, and from where the law does not cover the path.
     """
     limits, seconds = law.limits, law.controller["preview"]
     distance, curvature = fix.distance, fix.point.curvature
+    most = TOLERANCE * limits["curvature"]
     for index in range(path.index_at(distance), len(path.pieces)):
-        start, length, _, _, _, first, sharpness, _ = path.pieces[index]
-        most = max(abs(first), abs(first + sharpness * length))
-        if (
-            most > TOLERANCE * limits["curvature"]
-            or abs(sharpness) > TOLERANCE * limits["sharpness"]
-        ):
+        start, length, _, _, _, _, sharpness, _ = path.pieces[index]
+        if abs(sharpness) > TOLERANCE * limits["sharpness"]:
             return curvature, start + length
         speed = min(limits["speed"], limits["curvature_rate"] / max(abs(sharpness), 1e-12))
-        if distance + speed * seconds <= start + length:
-            return curvature + sharpness * speed * seconds, distance + speed * seconds
-        seconds -= (start + length - distance) / speed
-        distance, curvature = start + length, first + sharpness * length
+        step = min(speed * seconds, start + length - distance)
+        distance, curvature = distance + step, curvature + sharpness * step
+        if abs(curvature) > most:
+            return math.copysign(most, curvature), distance
+        if step == speed * seconds:
+            return curvature, distance
+        seconds -= step / speed
     return curvature, math.inf
