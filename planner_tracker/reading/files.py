@@ -18,8 +18,10 @@ _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
 }
 """From the surrogate that stands for a stray byte to its letter."""
-_ANOTHER_SCRIPT = re.compile(r"^[^#\n]*?[\udc80-\udcff]{3}", re.MULTILINE)
-"""Outside a comment, more such letters in a row than Western words have."""
+_ANOTHER_SCRIPT = re.compile(
+    r"^[^#\n]*?(?=[^\0-\x7f]{0,2}[\udc80-\udcff])[^\0-\x7f]{3}", re.MULTILINE
+)
+"""Outside a comment, a stray byte among more foreign letters in a row than Western words have."""
 
 
 def read_text(path: str | Path, max_bytes: int) -> str:

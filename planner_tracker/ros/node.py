@@ -20,7 +20,7 @@ from planner_tracker import messages
 from planner_tracker.certificate import load_for_driving
 from planner_tracker.errors import InputError, Refusal
 from planner_tracker.messages import NodeStatus
-from planner_tracker.ros import parameters
+from planner_tracker.ros import parameter_files, parameters
 from planner_tracker.ros.inputs.inlet import Inlet
 from planner_tracker.ros.interfaces import RELIABLE, make, message_class
 from planner_tracker.ros.processes import PARENT_VARIABLE
@@ -178,9 +178,11 @@ def main(node_class: Callable[[], Base]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, interrupt)
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        print(f"error: {error}", file=sys.stderr)
+        with parameter_files.in_utf8(sys.argv) as arguments:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except (InputError, RuntimeError) as error:
+        plainer = "" if isinstance(error, InputError) else parameter_files.explanation(sys.argv)
+        print(f"error: {error}{plainer}", file=sys.stderr)
         return 2
     try:
         node = node_class()

@@ -33,9 +33,10 @@ def test_a_value_may_be_in_windows_1252_and_another_script_is_not_guessed(tmp_pa
     path = tmp_path / "a.yaml"
     path.write_bytes("a: Größe €\n".encode("cp1252") + "b: é\n".encode())
     assert read_yaml(path).data == {"a": "Größe €", "b": "é"}
-    path.write_bytes("a: 1\nname: Машина\n".encode("cp1251"))
-    with pytest.raises(InputError, match="line 2 is not Unicode text; save it as UTF-8"):
-        read_yaml(path)
+    for name, encoding in (("Машина", "cp1251"), ("敌桓辉辨", "gbk"), ("옭먁쌔", "cp949")):
+        path.write_bytes(f"a: 1\nname: {name}\n".encode(encoding))
+        with pytest.raises(InputError, match="line 2 is not Unicode text; save it as UTF-8"):
+            read_yaml(path)
 
 
 def test_a_maps_extra_keys_are_ignored_with_a_warning(tmp_path):

@@ -10,8 +10,9 @@ from places import CONFIG
 from planner_tracker import InputError, messages
 from planner_tracker.motion.effects import Effects
 from planner_tracker.planning.planner import Planner
-from planner_tracker.ros import parameters
+from planner_tracker.ros import parameter_files, parameters
 from planner_tracker.ros.outputs import target_speed
+from planner_tracker.ros.processes import private_domain
 from planner_tracker.scenario import Goal
 from planner_tracker.tracking.tracker import Tracker
 from planner_tracker.vehicles.seam import model_of
@@ -31,6 +32,21 @@ def test_each_names_the_reference_point_of_its_own_model(certificate, name):
         settings = settings_of(name, role)
         point = model_of(certificate(settings["certificate"])).reference_point
         assert len(parameters.reference_offset(settings, point, role)) == 2
+
+
+def test_a_file_in_windows_1252_reaches_ros_and_a_tab_is_explained(tmp_path):
+    rclpy, path = pytest.importorskip("rclpy"), tmp_path / "car.yaml"
+    text = "# Länge\n/**:\n  ros__parameters:\n    certificate:\N{NO-BREAK SPACE}Käfer.json\n"
+    path.write_bytes(text.encode("cp1252"))
+    given, context = ["node", "--ros-args", "--params-file", str(path)], rclpy.Context()
+    with private_domain() as domain, parameter_files.in_utf8(given) as arguments:
+        context.init(args=arguments, domain_id=domain)
+        node = rclpy.create_node("car", context=context)
+        assert node.declare_parameter("certificate", "").value == "Käfer.json"
+        node.destroy_node()
+        context.shutdown()
+    path.write_text("/**:\n\tros__parameters: {}\n")
+    assert "indent with spaces" in parameter_files.explanation(given)
 
 
 def test_the_other_models_reference_point_is_refused():
