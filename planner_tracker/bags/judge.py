@@ -18,6 +18,7 @@ from planner_tracker.messages.plans import ANOTHER_MODEL
 from planner_tracker.motion.states import Fault, TrackerOptions, TrackerState
 from planner_tracker.record.trace import STATES, Drive
 from planner_tracker.tracking.monitor import Monitor
+from planner_tracker.vehicles.audit_seam import COMMAND_TOLERANCE as COMMAND_TOLERANCE
 from planner_tracker.vehicles.audit_seam import Sample
 from planner_tracker.vehicles.seam import model_of
 

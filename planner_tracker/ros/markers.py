@@ -14,6 +14,9 @@ from planner_tracker.messages.world import ADD, DELETE, LINE_LIST, LINE_STRIP, T
 from planner_tracker.motion.plan import ahead
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.sketch import Sketcher, Stretch
+from planner_tracker.vehicles.tyre.planning.margins import Inflation
+from planner_tracker.vehicles.tyre.sketch import STEP as STEP
+from planner_tracker.vehicles.tyre.sketch import TyreSketcher
 from planner_tracker.world import World, footprint_corners
 
 COLOURS = {
@@ -41,7 +44,9 @@ OF_A_STRETCH = ("tier", "direction", "margin")
 class Markers:
     """Builds MarkerArrays with a marker namespace for each key of COLOURS and OF_A_STRETCH."""
 
-    def __init__(self, make: messages.Make, sketcher: Sketcher) -> None:
+    def __init__(self, make: messages.Make, inflation: Sketcher | Inflation) -> None:
+        """Takes a model's sketcher, or the margins that the tyre model's is made of."""
+        sketcher = TyreSketcher(inflation) if isinstance(inflation, Inflation) else inflation
         self._make, self._sketcher, self._footprint = make, sketcher, sketcher.footprint
         self._most_stretches = 0
 

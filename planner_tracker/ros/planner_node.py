@@ -23,6 +23,7 @@ from planner_tracker.ros.inputs.frame import FrameInput
 from planner_tracker.ros.inputs.goals import GoalInput, Progress
 from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
 from planner_tracker.ros.inputs.tracker import TrackerInput
+from planner_tracker.ros.inputs.world import NO_WORLD as NO_WORLD
 from planner_tracker.ros.inputs.world import WorldInput
 from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import HEARTBEAT, Base

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from planner_tracker import messages
+from planner_tracker.messages import shifted as shifted
 from planner_tracker.motion.effects import Effects, Shove
 from planner_tracker.motion.plan import TIME_TOLERANCE
 from planner_tracker.motion.states import TrackerOptions

@@ -10,6 +10,7 @@ from ros_support import one_vehicle, probing, rclpy
 from planner_tracker import messages
 from planner_tracker.messages import world as world_messages
 from planner_tracker.ros.inputs.inlet import Inlet
+from planner_tracker.ros.inputs.world import CHANGES
 from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
 from planner_tracker.world import Disc, OccupancyGrid
 
@@ -50,6 +51,17 @@ def test_publishers_of_every_kind_are_heard_together_and_each_message_once():
             for _ in range(8):
                 probe.executor.spin_once(timeout_sec=0.005)
     assert heard == list(range(-1, 8))
+
+
+def test_a_burst_is_read_whole_before_a_step_or_is_known_not_to_be():
+    with probing() as (_, probe):
+        heard, publisher = [], publisher_of(probe, "obstacles", CHANGES)
+        inlet = Inlet(probe.node, "obstacles", heard.append, CHANGES)
+        probe.until(publisher.get_subscription_count, "the reader")
+        for x in range(300):
+            publisher.publish(obstacles(Disc(x, 0, 1)))
+        assert not inlet.catch_up(0) and inlet.catch_up(60)
+    assert [message.markers[0].pose.position.x for message in heard] == list(range(300))
 
 
 def test_a_message_that_a_best_effort_reader_missed_takes_its_place_in_the_order():

@@ -7,6 +7,7 @@ gets a reader of its own kind.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -38,6 +39,7 @@ class Inlet:
         self._type = messages.TYPES[topic]
         self._cursors: dict[tuple[Any, Any], int] = {}
         """For each reader, the number in `_delivered` of the last message that it brought."""
+        self._readers: dict[tuple[Any, Any], Any] = {}
         self._delivered: dict[int, int] = {}
         self._count = 0
         self.publishers: list[Any] = []
@@ -57,6 +59,21 @@ class Inlet:
         for info in self.publishers:
             self._read(info.qos_profile.reliability, info.qos_profile.durability)
 
+    def catch_up(self, seconds: float) -> bool:
+        """Call back now for all that waits, as the executor takes one message a turn.
+
+        False if that much wall time was not enough.
+        """
+        deadline = time.monotonic() + seconds
+        for kind, reader in list(self._readers.items()):
+            with reader.handle:
+                while taken := reader.handle.take_message(reader.msg_type, True):
+                    late = time.monotonic() > deadline
+                    self._take(kind, taken[0])
+                    if late:
+                        return False
+        return True
+
     def _read(self, reliability: Any, durability: Any) -> None:
         if reliability != ReliabilityPolicy.RELIABLE:
             reliability = ReliabilityPolicy.BEST_EFFORT
@@ -65,7 +82,7 @@ class Inlet:
         kind = (reliability, durability)
         if kind not in self._cursors:
             self._cursors[kind] = 0
-            self._node.create_subscription(
+            self._readers[kind] = self._node.create_subscription(
                 message_class(self._type),
                 self._topic,
                 lambda data: self._take(kind, data),

@@ -14,8 +14,15 @@ from planner_tracker.ros.interfaces import LATCHED
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.surroundings import Surroundings
 
+NO_WORLD = (
+    messages.WARN,
+    "waiting_for_world",
+    "give a scenario or a map, or publish `map` or `obstacles`",
+)
 CHANGES = QoSProfile(depth=2000)
 """Each message on `obstacles` may be the only word of an obstacle, so a burst must fit."""
+READING_TIME = 0.05
+"""Seconds of a planning step that such a burst may take."""
 
 
 class WorldInput:
@@ -37,8 +44,10 @@ class WorldInput:
         self._obstacles.look()
         if cause := self._map.mismatch or self._obstacles.mismatch:
             return messages.ERROR, "input_refused", cause
+        if not self._obstacles.catch_up(READING_TIME):
+            return messages.ERROR, "obstacles_stale", "`obstacles` come faster than they are read"
         if cause := self._missing():
-            return messages.WARN, "waiting_for_world", cause
+            return (*NO_WORLD[:2], cause)
         if 0 < self._timeout < abs(now - self._obstacles_at):
             silent = f"nothing has come on `obstacles` for {self._timeout:g} s"
             return messages.ERROR, "obstacles_stale", silent
@@ -58,6 +67,4 @@ class WorldInput:
                     f"{silent}. What it sent before this node started is lost, unless it is "
                     "transient local; `obstacles_timeout` makes the vehicle wait for it"
                 )
-        if not self._surroundings.informed:
-            return "give a scenario or a map, or publish `map` or `obstacles`"
-        return ""
+        return "" if self._surroundings.informed else NO_WORLD[2]

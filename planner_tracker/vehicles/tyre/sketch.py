@@ -18,8 +18,9 @@ STEP = 0.1
 
 
 class TyreSketcher:
-    def __init__(self, certificate: Certificate) -> None:
-        self._inflation, car = Inflation(certificate), certificate.vehicle
+    def __init__(self, source: Certificate | Inflation) -> None:
+        self._inflation = source if isinstance(source, Inflation) else Inflation(source)
+        car = self._inflation.car
         self.footprint, self.reference_offset = car.footprint, car.l_rear
         self.clearance = self._inflation.certified + car.footprint.width / 2
 
