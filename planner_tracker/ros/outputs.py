@@ -38,7 +38,8 @@ def target_speed(command: Command, measured_speed: float, response_time: float) 
         return max(0.0, command.speed)
     speed = max(0.0, measured_speed if command.error else command.speed)
     fading = FADING_BLIND if halted or command.blind else FADING
-    lowest = -max(0.0, speed - COASTING / response_time) * max(0.0, response_time / fading - 1)
+    surplus = max(0.0, round(speed * response_time - COASTING, 9))
+    lowest = -surplus * max(0.0, 1 / fading - 1 / response_time)
     return max(speed + command.acceleration * response_time, lowest + 0.0)
 
 
