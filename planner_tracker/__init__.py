@@ -4,13 +4,21 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from planner_tracker.aliases import AliasFinder
-from planner_tracker.certificate import Certificate, load_certificate
+from planner_tracker.certificate import Certificate, KinematicCertificate, Tier, load_certificate
 from planner_tracker.errors import InputError, Refusal
 
 if TYPE_CHECKING:
     from planner_tracker.driver import Driver
 
-__all__ = ["Certificate", "Driver", "InputError", "Refusal", "load_certificate"]
+__all__ = [
+    "Certificate",
+    "Driver",
+    "InputError",
+    "KinematicCertificate",
+    "Refusal",
+    "Tier",
+    "load_certificate",
+]
 
 sys.meta_path.append(AliasFinder())
 
