@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from planner_tracker.errors import InputError, Refusal
 
-COMMANDS = ("synthesize", "verify", "simulate", "run", "audit", "falsify")
+COMMANDS = ("synthesize", "verify", "simulate", "run", "audit", "falsify", "calibrate", "identify")
 
 
 def build_parser() -> argparse.ArgumentParser:

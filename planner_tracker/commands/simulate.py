@@ -40,7 +40,10 @@ def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_effect_arguments(parser)
     parser.add_argument(
-        "--plant", default="bicycle", metavar="MODEL", help="bicycle (default) or commonroad"
+        "--plant",
+        default="bicycle",
+        metavar="MODEL",
+        help="bicycle (default), commonroad for the tyre model, or mujoco for the kinematic one",
     )
     parser.add_argument(
         "--shove",

@@ -10,7 +10,7 @@ from planner_tracker.errors import InputError
 from planner_tracker.specs.tyre import Uncertainty
 
 MODES = ("none", "random", "worst")
-MODELS = ("bicycle", "commonroad")
+MODELS = ("bicycle", "commonroad", "mujoco")
 KINDS = {
     "disturbance": (
         "yaw_acceleration",

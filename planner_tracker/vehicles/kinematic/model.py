@@ -103,9 +103,9 @@ class KinematicModel:
     def plant(
         self, start: Sequence[float], time: float = 0.0, effects: Effects | None = None
     ) -> Plant:
-        from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
+        from planner_tracker.vehicles.kinematic.simulation.plants import plant_for
 
-        return KinematicPlant(self._car, start, time, effects)
+        return plant_for(self._car, start, time, effects)
 
     def worst_case(
         self, effects: Effects, trials: int, new_tracker: Callable[[Any], Any]

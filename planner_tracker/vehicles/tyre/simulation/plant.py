@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from planner_tracker.certificate import Certificate
+from planner_tracker.errors import InputError
 from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.plan import Phase, Plan
 from planner_tracker.vehicles.tyre.simulation.adversary import (
@@ -83,6 +84,8 @@ class Plant:
         state = (*start, 0.0, 0.0, 0.0)[:6]
         actuator = Actuator(sizes.steering_lag, sizes.steering_rate)
         self._model: Model
+        if effects.model == "mujoco":
+            raise InputError("plant: mujoco takes a speed, so it needs a kinematic certificate")
         if effects.model == "commonroad":
             from planner_tracker.vehicles.tyre.simulation.commonroad import MultiBody
 

@@ -1,0 +1,1 @@
+"""Measures a kinematic spec from a logged drive. docs/identify.md has the method and its limits."""

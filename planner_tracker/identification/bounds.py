@@ -1,0 +1,183 @@
+"""Among the figures that explain a log, those that promise a tight certificate.
+
+Every range holds the best fit and its doubt, and every jitter what no slip can explain. Without
+those floors, the search would hide one effect in another that happens to be cheaper.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from planner_tracker.certificate.stopping import Brakes
+from planner_tracker.identification.cost import estimated_bound
+from planner_tracker.identification.evidence import Speed, Steering, Track
+from planner_tracker.identification.nominal import LEAST_LAG, MOST_RATE, ServoFit, SpeedFit
+from planner_tracker.identification.samples import Samples
+from planner_tracker.identification.search import descend
+from planner_tracker.specs.kinematic import KinematicVehicle
+
+FLOORS = {
+    "position_jitter": 3e-4,
+    "yaw_jitter": 2e-4,
+    "speed_jitter": 2e-3,
+    "sideways_slip": 5e-4,
+    "steering_slip": 5e-4,
+    "speed_error": 5e-3,
+}
+"""No log shows less, since its steps are not infinitely fine."""
+_LADDER = (1.0, 1.05, 1.12, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0, 25.0)
+_JITTER_PRICE = 0.25
+"""On each jitter, beside its bound. A slip that was brief in the log may last in the next drive,
+so it passes for jitter only where that saves much."""
+_WIDTH_PRICE = 0.004
+"""A range is widened only if the log gives a reason."""
+_EARLY_PRICE = 0.02
+"""A dead time that may be shorter becomes delay, which lengthens every stop."""
+_KEPT = 0.85
+"""Of a stated acceleration or braking: a best fit above this does not contradict it."""
+
+
+class Bounds:
+    """`car` explains `samples` with no margin, in the terms of `evidence`.
+
+    `age` is the delay that a tracker will add to what the log shows.
+    """
+
+    def __init__(self, samples: Samples, car: KinematicVehicle, servo: ServoFit, age: float):
+        self._servo, self._age, self.loop = servo, age, SpeedFit(samples, car)
+        self.fastest = math.inf
+        self.car = car
+
+    def cost(self, car: KinematicVehicle) -> float:
+        jitter = math.log(car.position_jitter * car.yaw_jitter)
+        bound = estimated_bound(replace(car, delay=car.delay + self._age))
+        return math.log(bound) + _JITTER_PRICE * jitter
+
+    def search(self, samples: Samples) -> None:
+        """Choose the times and the rates."""
+        track = Track(samples)
+        car = self._servo_of(replace(self.car, **FLOORS), (0.0,) * 5)[0]
+        still = Speed(samples, self._loop_of(car, (2.0,) * 6)).still
+        position = max(track.position_jitter(still), car.position_jitter)
+        car = self._placed(track, self._turned(samples, car, math.inf, position), position, still)
+
+        def steering_cost(widths: tuple[float, ...]) -> float:
+            trial = self._turned(samples, *self._servo_of(car, widths), car.position_jitter)
+            return self.cost(trial) + _WIDTH_PRICE * sum(widths) + _EARLY_PRICE * widths[2]
+
+        car, self.fastest = self._servo_of(car, descend(steering_cost, 5))
+
+        def speed_cost(widths: tuple[float, ...]) -> float:
+            trial = self._paced(samples, self._loop_of(car, widths))
+            return self._stop_cost(trial) + _WIDTH_PRICE * sum(widths)
+
+        self.car = self._loop_of(car, descend(speed_cost, 6))
+
+    def explain(self, samples: Samples) -> KinematicVehicle:
+        """With the sizes that these samples need, which may be more than those searched on."""
+        track, car = Track(samples), self.car
+        still = Speed(samples, car).still
+        position = max(track.position_jitter(still), FLOORS["position_jitter"])
+        car = self._placed(track, car, position, still)
+        best = self._paced(samples, car)
+        for factor in _LADDER[2:7]:
+            quickest, slowest = car.speed_lag
+            lag = max(quickest / factor, LEAST_LAG), slowest * math.sqrt(factor)
+            error = factor * car.speed_error
+            wider = self._paced(samples, replace(car, speed_lag=lag, speed_error=error))
+            if self._stop_cost(wider) >= self._stop_cost(best):
+                break
+            best = wider
+        slip = max(track.sideways_slip(best.position_jitter), FLOORS["sideways_slip"])
+        best = replace(best, sideways_slip=slip)
+        return self._turned(samples, best, self.fastest, best.position_jitter)
+
+    def _servo_of(
+        self, car: KinematicVehicle, widths: tuple[float, ...]
+    ) -> tuple[KinematicVehicle, float]:
+        """The servo's ranges, each so many units wider than the best fit; and its highest rate."""
+        servo, loop = self._servo, self._servo.loop
+        quicker, slower, earlier, later, rates = widths
+        unit = 0.08 * (loop.lag + loop.dead_time) + 0.001
+        early = max(loop.dead_time - earlier * unit, 0.0)
+        late = loop.dead_time + loop.dead_time_doubt + later * unit
+        slowest = loop.lag + max(loop.response_doubt - loop.dead_time_doubt, 0.0) + slower * unit
+        quickest = max((loop.lag - loop.dead_time_doubt) / 1.2**quicker, LEAST_LAG)
+        rate = min(car.linkage.gain * servo.shown_rate / 1.05**rates, MOST_RATE)
+        changes = {"steering_dead_time": early, "delay": late - early, "steering_rate": rate}
+        fastest = car.linkage.gain * servo.rate * 1.05 ** (1 + rates)
+        return replace(car, steering_lag=(quickest, slowest), **changes), fastest
+
+    def _loop_of(self, car: KinematicVehicle, widths: tuple[float, ...]) -> KinematicVehicle:
+        fit, loop = self.loop, self.loop.loop
+        quicker, slower, later, error, gaining, braking = widths
+        late = loop.dead_time + loop.dead_time_doubt + later * 0.02
+        slowest = (loop.lag + max(loop.response_doubt - loop.dead_time_doubt, 0.0)) * 1.15**slower
+
+        def limit(stated: float, fitted: float, width: float) -> float:
+            return stated if fitted >= _KEPT * stated else max(fitted / 1.07**width, 0.01)
+
+        return replace(
+            car,
+            speed_lag=(max(loop.lag / 1.6**quicker, LEAST_LAG), slowest),
+            speed_dead_time=max(late - car.delay, 0.0),
+            speed_error=abs(loop.gain - 1)
+            + loop.gain_doubt
+            + FLOORS["speed_error"]
+            + error * 0.015,
+            acceleration=limit(self.car.acceleration, fit.acceleration, gaining),
+            braking=limit(self.car.braking, fit.braking, braking),
+        )
+
+    def _stop_cost(self, car: KinematicVehicle) -> float:
+        """The speed's jitter costs no bound, so it has a price that keeps it from hiding lag."""
+        stop = Brakes.of(car).distance((1 + car.speed_error) * car.max_speed)
+        jitter = car.speed_jitter + 0.01 * car.max_speed
+        return 3 * self.cost(car) + math.log(stop) + 1.5 * math.log(jitter)
+
+    def _paced(self, samples: Samples, car: KinematicVehicle) -> KinematicVehicle:
+        speed = Speed(samples, car)
+        position = max(speed.position_jitter(), car.position_jitter)
+        return replace(
+            car, position_jitter=position, speed_jitter=max(speed.jitter, car.speed_jitter)
+        )
+
+    def _placed(
+        self, track: Track, car: KinematicVehicle, least: float, still: np.ndarray
+    ) -> KinematicVehicle:
+        """The best trade of the position's jitter against the sideways slip and the speed's."""
+
+        def cost(car: KinematicVehicle) -> float:
+            return self.cost(car) + _JITTER_PRICE * math.log(
+                car.speed_jitter + 0.01 * car.max_speed
+            )
+
+        best = None
+        for factor in _LADDER:
+            position = least * factor + 1e-8
+            slip = max(track.sideways_slip(position), FLOORS["sideways_slip"])
+            speed = max(track.speed_jitter(position, still), FLOORS["speed_jitter"])
+            trial = replace(car, position_jitter=position, sideways_slip=slip, speed_jitter=speed)
+            if best and cost(trial) > cost(best):
+                break
+            best = trial
+        return best or car
+
+    def _turned(
+        self, samples: Samples, car: KinematicVehicle, fastest: float, position: float
+    ) -> KinematicVehicle:
+        """The best trade of the yaw's jitter against the steering's slip."""
+        steering, best = Steering(samples, car, fastest), None
+        least = max(steering.least_jitter(position), FLOORS["yaw_jitter"])
+        room = steering.room(position)
+        for factor in _LADDER:
+            yaw = least * factor + 1e-8
+            slip = max(steering.tube.least_slip(yaw + room), FLOORS["steering_slip"])
+            trial = replace(car, position_jitter=position, yaw_jitter=yaw, steering_slip=slip)
+            if best and self.cost(trial) > self.cost(best):
+                break
+            best = trial
+        return best or car

@@ -1,0 +1,155 @@
+"""The one servo and the one speed loop that fit a log best. The bounds are built around them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from planner_tracker.identification.response import Pace
+from planner_tracker.identification.samples import Samples
+from planner_tracker.identification.search import BestFit, Unknown
+from planner_tracker.specs.kinematic import KinematicVehicle
+
+WINDOW = 0.2
+"""Seconds over which the turning is compared, so that jitter does not drown it."""
+LEAST_LAG = 0.002
+MOST_RATE = 15.0
+_MEMORY = 2.0
+_DEAD_TIME = Unknown(0.0, 1.0, 0.004)
+_LAG = Unknown(LEAST_LAG, 2.5, 0.003)
+
+
+class Loop(NamedTuple):
+    """A best fit, in seconds, with how far it may be off."""
+
+    lag: float
+    dead_time: float
+    gain: float
+    gain_doubt: float
+    dead_time_doubt: float
+    response_doubt: float
+    """Of the lag and the dead time together, which a log shows far better than either."""
+    explained: float
+    """The share of the measured signal's variance."""
+
+    @classmethod
+    def of(cls, fit: BestFit, measured: np.ndarray) -> Loop:
+        explained = 1 - fit.squares / (float(np.square(measured - measured.mean()).sum()) + 1e-18)
+        doubts = fit.doubt(0, 0, 1), fit.doubt(0, 1), fit.doubt(1, 1)
+        lag, dead_time, gain = fit.values[:3].tolist()
+        return cls(lag, dead_time, gain, *doubts, explained)
+
+
+class Windows:
+    """Sums over short runs of samples, which follow one another."""
+
+    def __init__(self, samples: Samples, used: np.ndarray) -> None:
+        self._size = max(round(WINDOW / samples.usual_span), 1)
+        self._count = len(used) // self._size
+        self._whole = self._rows(used).all(axis=1) & self._rows(samples.moving).any(axis=1)
+
+    def _rows(self, values: np.ndarray) -> np.ndarray:
+        return values[: self._count * self._size].reshape(self._count, self._size)
+
+    def __len__(self) -> int:
+        return int(self._whole.sum())
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        return self._rows(values).sum(axis=1)[self._whole]
+
+
+class ServoFit:
+    """From the steering commands to the yaw. The distance driven is measured, not modelled."""
+
+    def __init__(self, samples: Samples, car: KinematicVehicle) -> None:
+        self._samples, self._car = samples, car
+        self._windows = Windows(samples, samples.gentle & samples.steering_known)
+        self._turns = self._windows.sums(samples.turn)
+        self._responses: dict[tuple[float, ...], np.ndarray] = {}
+        unknowns = (_LAG, _DEAD_TIME, Unknown(-3.0, 3.0, 1e-3))
+        unknowns += (Unknown(-0.4, 0.4, 1e-3), Unknown(math.log(0.02), math.log(50), 0.05))
+        starts = (
+            (lag, dead_time, 1.0, 0.0, math.log(rate))
+            for (lag, dead_time), rate in itertools.product(
+                ((0.04, 0.02), (0.12, 0.03), (0.25, 0.2)), (0.15, 0.4, 1.0, 2.5)
+            )
+        )
+        self._fit = fit = BestFit(self._residuals, unknowns, starts, round(_MEMORY / WINDOW))
+        self.loop = Loop.of(fit, self._turns)
+        self.offset, self.offset_doubt = float(fit.values[3]), fit.doubt(0, 0, 0, 1)
+        self.rate = math.exp(fit.values[4])
+        self.shown_rate = math.exp(fit.least_shown(4, 0.04))
+        """Both are of the command, in rad/s. The log does not show that it can be any higher."""
+
+    def _followed(self, lag: float, dead_time: float, log_rate: float) -> np.ndarray:
+        if (key := (lag, dead_time, log_rate)) not in self._responses:
+            grid, rate = self._samples.grid, math.exp(log_rate)
+            signal = self._samples.steering_command.low
+            self._responses[key] = grid.means(
+                grid.response(signal, dead_time, Pace(lag, rate, rate))
+            )
+        return self._responses[key]
+
+    def _left(self, wheels: np.ndarray) -> np.ndarray:
+        turns = self._samples.along * np.tan(wheels.clip(-1.5, 1.5)) / self._car.wheelbase
+        return self._turns - self._windows.sums(turns)
+
+    def _residuals(self, values: np.ndarray) -> np.ndarray:
+        lag, dead_time, gain, offset, log_rate = values.tolist()
+        return self._left(gain * self._followed(lag, dead_time, log_rate) + offset)
+
+    def stops(self) -> tuple[float, float] | None:
+        """The commands, right and left, beyond which the wheels clearly turn no farther."""
+        lag, dead_time, gain, offset, log_rate = self._fit.values.tolist()
+        followed, samples = self._followed(lag, dead_time, log_rate), self._samples
+        lever = samples.along / self._car.wheelbase / np.cos(gain * followed + offset) ** 2
+
+        def squares(limits: list[float]) -> float:
+            clipped = followed.clip(*limits)
+            slopes = np.transpose([self._windows.sums(lever * x) for x in (clipped, 1.0)])
+            left = self._left(gain * clipped + offset)
+            return float(np.square(left - slopes @ np.linalg.lstsq(slopes, left)[0]).sum())
+
+        stated = [self._car.linkage.right, self._car.linkage.left]
+        best = stated
+        for side in (0, 1, 0):
+            angles = stated[side] * np.arange(1.0, 0.39, -0.04)
+            best = min(([a, best[1]] if side == 0 else [best[0], a] for a in angles), key=squares)
+        # One side may seem to stop only because the other does.
+        for side in (0, 1):
+            free = [stated[0], best[1]] if side == 0 else [best[0], stated[1]]
+            best = free if squares(best) > 0.6 * squares(free) else best
+        return None if best == stated else (float(best[0]), float(best[1]))
+
+
+class SpeedFit:
+    """From the speed commands to the measured speed."""
+
+    def __init__(self, samples: Samples, car: KinematicVehicle) -> None:
+        self._samples = samples
+        stride = max(round(0.05 / samples.usual_span), 1)
+        self._used = np.flatnonzero(samples.obeying & samples.speed_known)[::stride]
+        self._responses: dict[tuple[float, ...], np.ndarray] = {}
+        limit = Unknown(math.log(0.01), math.log(100), 0.05)
+        unknowns = (_LAG, _DEAD_TIME, Unknown(-3.0, 3.0, 1e-3), limit, limit)
+        starts = (
+            (lag, 0.03, 1.0, math.log(more * car.acceleration), math.log(more * car.braking))
+            for lag, more in itertools.product((0.08, 0.25, 0.7), (0.4, 1.0, 2.5))
+        )
+        memory = round(_MEMORY / (stride * samples.usual_span))
+        fit = BestFit(self._residuals, unknowns, starts, memory)
+        self.loop = Loop.of(fit, samples.speed[self._used])
+        self.acceleration, self.braking = np.exp(fit.values[3:]).tolist()
+        self.shown_braking = math.exp(fit.least_shown(4, 0.04))
+
+    def _residuals(self, values: np.ndarray) -> np.ndarray:
+        lag, dead_time, gain, *limits = values.tolist()
+        samples = self._samples
+        if (key := (lag, dead_time, *limits)) not in self._responses:
+            pace = Pace(lag, *map(math.exp, limits))
+            response = samples.grid.response(samples.speed_command.low, dead_time, pace)
+            self._responses[key] = samples.grid.at_samples(response)[self._used]
+        return samples.speed[self._used] - gain * self._responses[key]

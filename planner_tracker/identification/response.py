@@ -1,0 +1,117 @@
+"""How a first-order loop with limits answers a log's commands: at best fit, and at its extremes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+STEP = 0.01
+"""Seconds. Within a step, a command counts by its mean, so dead times need not be multiples."""
+BREAK = 3.0
+"""Seconds without a sample after which a response starts anew."""
+
+
+class Pace(NamedTuple):
+    """How quickly a loop follows."""
+
+    lag: float
+    outward: float = math.inf
+    inward: float = math.inf
+    """The most change in a second, away from zero and towards it."""
+
+
+class Signal:
+    """A command that is held until the next. Before the first, it is `before`."""
+
+    def __init__(self, times: np.ndarray, values: np.ndarray, before: float, end: float) -> None:
+        self.times = np.concatenate([[min(times[0], 0.0) - 10], times, [max(times[-1], end) + 10]])
+        self.values = np.append(before, values)
+        self._integral = np.append(0.0, np.cumsum(self.values * np.diff(self.times)))
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        return self.values[np.searchsorted(self.times, times, side="right") - 1]
+
+    def means(self, edges: np.ndarray) -> np.ndarray:
+        return np.diff(np.interp(edges, self.times, self._integral)) / STEP
+
+
+class Command(NamedTuple):
+    """What the vehicle was told. The two differ where the log leaves that open."""
+
+    low: Signal
+    high: Signal
+
+
+class Grid:
+    """Steps that cover some samples' times. A response has one value for each of their edges."""
+
+    def __init__(self, t: np.ndarray) -> None:
+        self._runs, places, count = [], [], 0
+        for run in np.split(t, np.flatnonzero(np.diff(t) > BREAK) + 1):
+            steps = (run - run[0]) / STEP
+            self._runs.append(run[0] + STEP * np.arange(int(steps[-1] + 1e-5) + 2))
+            places.append(count + steps.round(6))
+            count += len(self._runs[-1])
+        place = np.concatenate(places)
+        self._index = place.astype(int)
+        self._share = place - self._index
+        self._steps = np.maximum(np.diff(place, prepend=-1.0), 1e-9)
+
+    def at_samples(self, response: np.ndarray) -> np.ndarray:
+        first = response[self._index]
+        return first + self._share * (response[self._index + 1] - first)
+
+    def means(self, response: np.ndarray) -> np.ndarray:
+        """For each sample, the mean since the one before."""
+        total = np.cumsum(response) - response / 2
+        partial = self._share * (response[self._index] + self.at_samples(response)) / 2
+        return np.diff(total[self._index] + partial, prepend=0.0) / self._steps
+
+    def response(self, signal: Signal, dead_time: float, pace: Pace) -> np.ndarray:
+        """That of one loop, which begins settled."""
+        values: list[float] = []
+        for edges in self._runs:
+            targets = signal.means(edges - dead_time).tolist()
+            values += _follow(targets, targets[0], pace, pace)
+        return np.array(values)
+
+    def extreme(
+        self,
+        side: int,
+        command: Command,
+        dead_times: tuple[float, float],
+        paces: tuple[Pace, Pace],
+        start: float,
+        error: float = 0.0,
+    ) -> np.ndarray:
+        """The highest response for `side` 1, and the lowest for −1, from a size of `start`.
+
+        `paces` are the quickest and the slowest. The loop is monotone in its state and its command,
+        so the extreme is quick outwards and slow back, under the most extreme command that may act.
+        """
+        signal, (early, late) = command[side > 0], dead_times
+        shifts = np.linspace(early, late, math.ceil((late - early) / STEP - 1e-9) + 1)
+        values: list[float] = []
+        for edges in self._runs:
+            targets = np.max([side * signal.means(edges - shift) for shift in shifts], axis=0)
+            values += _follow((targets + error * np.abs(targets)).tolist(), start, *paces)
+        return side * np.array(values)
+
+
+def _follow(targets: list[float], value: float, up: Pace, down: Pace) -> list[float]:
+    """The hot loop of the whole fit, and so on plain floats."""
+    rising, falling = -math.expm1(-STEP / up.lag), -math.expm1(-STEP / down.lag)
+    up_out, up_in = up.outward * STEP, up.inward * STEP
+    down_out, down_in = -down.outward * STEP, -down.inward * STEP
+    values = [value]
+    for target in targets:
+        if target > value:
+            change, most = (target - value) * rising, up_out if value >= 0.0 else up_in
+            value += change if change < most else most
+        else:
+            change, most = (target - value) * falling, down_in if value > 0.0 else down_out
+            value += change if change > most else most
+        values.append(value)
+    return values

@@ -1,0 +1,100 @@
+"""The two searches of a fit: least squares with honest errors, and a descent for the bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+SURE = 2.0
+"""Standard errors."""
+
+
+class Unknown(NamedTuple):
+    least: float
+    most: float
+    step: float
+    """For differences. It is wide enough to see past the kinks of a rate limit."""
+
+
+class BestFit:
+    """Least squares from the best of some starts. Residuals may be correlated over `memory`."""
+
+    def __init__(
+        self,
+        residuals: Callable[[np.ndarray], np.ndarray],
+        unknowns: Sequence[Unknown],
+        starts: Iterable[Sequence[float]],
+        memory: int,
+    ) -> None:
+        self._residuals = residuals
+        self._least, self._most, self._steps = np.array(unknowns).T
+        points = (np.clip(start, self._least + 1e-6, self._most - 1e-6) for start in starts)
+        start = min(points, key=lambda point: np.square(residuals(point)).sum())
+        found = least_squares(
+            *(residuals, start, self._slopes, (self._least, self._most)),
+            **{"x_scale": self._steps, "ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 14},
+        )
+        self.values, self.left, self._jacobian = found.x, found.fun, found.jac
+        self.squares = float(self.left @ self.left) + 1e-18
+        lags = range(1, min(memory, len(self.left) // 2))
+        shared = sum(max(self.left[k:] @ self.left[:-k], 0.0) for k in lags) / self.squares
+        independent = max(len(self.left) / (1 + 2 * shared) - len(start), 1.0)
+        self._variance = self.squares / independent
+        information = self._jacobian.T @ self._jacobian / self._variance
+        self._covariance = np.linalg.inv(information + np.diag((self._most - self._least) ** -2.0))
+
+    def _slopes(self, point: np.ndarray) -> np.ndarray:
+        here = self._residuals(point)
+        moved = [self._residuals(point + step) - here for step in np.diag(self._steps)]
+        return np.transpose(moved) / self._steps
+
+    def doubt(self, *weights: float) -> float:
+        """By how much a weighted sum of the first unknowns may be off."""
+        vector = np.pad(weights, (0, len(self.values) - len(weights)))
+        return SURE * math.sqrt(max(vector @ self._covariance @ vector, 0.0))
+
+    def least_shown(self, index: int, step: float) -> float:
+        """The value of one unknown below which the fit is clearly worse, whatever the others are.
+
+        A limit that the log never reached has no best value, but it has this one.
+        """
+        others = np.delete(self._jacobian * self._steps, index, axis=1)
+
+        def fits(drop: float) -> bool:
+            left = self._residuals(self.values - drop * (np.arange(len(self.values)) == index))
+            left = left - others @ np.linalg.lstsq(others, left, rcond=1e-6)[0]
+            return bool(left @ left - self.squares <= (1.5 * SURE) ** 2 * self._variance)
+
+        good, bad = 0.0, self.values[index] - self._least[index]
+        while bad - good > step:
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if fits(middle) else (good, middle)
+        return float(self.values[index] - good)
+
+
+def descend(cost: Callable[[tuple[float, ...]], float], size: int) -> tuple[float, ...]:
+    """Widths of at least 0 with a low cost: first all alike, then one at a time.
+
+    The cost is that of the worst pair of samples, so it has kinks and plateaus, and no gradient.
+    """
+    costs: dict[tuple[float, ...], float] = {}
+
+    def known(widths: tuple[float, ...]) -> float:
+        if widths not in costs:
+            costs[widths] = cost(widths)
+        return costs[widths]
+
+    best = min(((width,) * size for width in (0.0, 0.5, 1.0, 2.0, 4.0)), key=known)
+    for step in (1.0, 1.0, 0.5, 0.25):
+        for k in range(size):
+            for change in (-step, step):
+                for _ in range(4):
+                    trial = (*best[:k], max(best[k] + change, 0.0), *best[k + 1 :])
+                    if known(trial) >= known(best) - 1e-3:
+                        break
+                    best = trial
+    return best

@@ -1,0 +1,175 @@
+"""Whether a drive kept to each figure of its spec, and how near it came.
+
+A figure's need is the mildest value that explains the drive while the others are as stated. So
+it is a lower bound on the truth, and a vehicle within its spec is never accused.
+"""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from planner_tracker.identification import evidence
+from planner_tracker.identification.response import BREAK, STEP
+from planner_tracker.identification.samples import Samples, prepare
+from planner_tracker.identification.timing import Timing
+from planner_tracker.specs.kinematic import KEYS, KinematicVehicle
+
+CHUNK = 240.0
+"""Seconds that are held in memory, and judged together."""
+TOLERANCE = 1.02
+"""For the steps in which the model is integrated."""
+_LEAST_SAMPLES = 20
+_RATES = ("steering.rate", "limits.acceleration", "limits.braking")
+_SERVO = ("steering.lag", "steering.dead_time", "steering.rate")
+_LOOP = ("speed_loop.lag", "speed_loop.dead_time", "limits.acceleration", "limits.braking")
+_SLACK = {"odometry.position": 3e-4, "odometry.yaw": 2e-4, "odometry.speed": 2e-3}
+"""And so much, for what still rolls at rest. That of the position is in wheelbases."""
+
+
+class Use(NamedTuple):
+    """Of one figure. For a lag, that is its longest."""
+
+    key: str
+    stated: float
+    needed: float | None
+    """None if the drive is unexplained, and no value of this figure alone would explain it."""
+    kept: bool
+
+    @property
+    def sentence(self) -> str:
+        if self.needed is None:
+            return f"{self.key}: {self.stated:g}; changing it alone does not explain the drive"
+        used, allowed = (self.stated, self.needed) if self.key in _RATES else self[2:0:-1]
+        share = f" ({used / allowed:.0%})" if allowed and math.isfinite(self.needed) else ""
+        needed = f"{self.needed:.3g}" if math.isfinite(self.needed) else "none of it"
+        verdict = "kept" if self.kept else "NOT kept"
+        return f"{self.key}: {self.stated:g} {verdict}; the drive needs {needed}{share}"
+
+
+class FigureWatch:
+    """Give it each sample and each command, in order, and then ask for `uses`."""
+
+    def __init__(self, car: KinematicVehicle) -> None:
+        self._car = car
+        self._samples, self._commands = array("d"), array("d")
+        self._needs: dict[str, list[float]] = {}
+        self._trusted_from = -math.inf
+
+    def take_command(self, stamp: float, steering: float, speed: float) -> None:
+        if math.isfinite(stamp + steering + speed):
+            self._commands.extend((stamp, steering, speed))
+
+    def take_sample(self, stamp: float, state: Sequence[float], answered: bool) -> None:
+        """`state` is (x, y, yaw, speed). After a command that the bag lacks, all begins anew."""
+        samples = self._samples
+        if samples and not samples[-5] < stamp <= samples[0] + CHUNK:
+            self._trusted_from = min(self._trusted_from, stamp)
+            self._judge(stamp)
+        if not answered:
+            self._trusted_from = stamp + BREAK + self._car.period
+        if stamp >= self._trusted_from and math.isfinite(stamp + sum(state)):
+            self._samples.extend((stamp, *state))
+
+    def uses(self) -> list[Use]:
+        """Empty if the vehicle never moved."""
+        self._judge(math.inf)
+        uses = []
+        for key, values in self._needs.items():
+            stated, rate = _value(self._car, key), key in _RATES
+            needed = (min if rate else max)(
+                values, key=lambda x: x if x == x else (-1, 1e9)[not rate]
+            )
+            kept = needed >= stated if rate else needed <= _allowed(self._car, key)
+            uses.append(
+                Use(key, stated, needed if needed == needed else None, kept or needed != needed)
+            )
+        return uses
+
+    def _judge(self, next_stamp: float) -> None:
+        car, rows = self._car, np.reshape(self._samples, (-1, 5))
+        commands = np.reshape(self._commands, (-1, 3))
+        self._samples = array("d")
+        self._commands = array("d", commands[np.abs(commands[:, 0] - next_stamp) < BREAK].ravel())
+        if len(rows) < _LEAST_SAMPLES or not len(commands):
+            return
+        start, longest = rows[0, 0], car.period + car.delay + 1e-6
+        rows, commands = rows - (start, 0, 0, 0, 0), commands - (start, 0, 0)
+        commands[:, 0] = np.maximum.accumulate(commands[:, 0])
+        if np.median(np.diff(rows[:, 0])) > longest:
+            return
+        timing = Timing(rows, commands, car.period, longest, 0.0, True, ())
+        samples = prepare(timing, False, car)[0]
+        if samples.moving.any():
+            travel = samples.travel + car.speed_jitter * samples.span
+            blur = math.sqrt(2) * car.position_jitter
+            for key, value in _needs(replace(samples, travel=travel, blur=blur), car).items():
+                self._needs.setdefault(key, []).append(value)
+
+
+def _value(car: KinematicVehicle, key: str) -> float:
+    value = getattr(car, KEYS[key])
+    return float(value[1] if isinstance(value, tuple) else value)
+
+
+def _allowed(car: KinematicVehicle, key: str) -> float:
+    if key not in evidence.SIZES:
+        return _value(car, key)
+    slack = _SLACK.get(key, 2e-4) * (car.wheelbase if key == "odometry.position" else 1)
+    return TOLERANCE * _value(car, key) + slack
+
+
+def _lenient(car: KinematicVehicle) -> KinematicVehicle:
+    """In the terms of `evidence`, with room for a step at each end of the dead times."""
+    return replace(
+        car,
+        steering_dead_time=car.steering_dead_time - STEP,
+        speed_dead_time=car.speed_dead_time - STEP,
+        delay=car.delay + 2 * STEP,
+    )
+
+
+def _needs(samples: Samples, stated: KinematicVehicle) -> dict[str, float]:
+    """NaN stands for a figure that cannot explain the drive alone."""
+    car = replace(stated, **{KEYS[key]: _allowed(stated, key) for key in evidence.SIZES})
+    found = evidence.needs(samples, _lenient(car))
+    found["slip.sideways"] = max(found["slip.sideways"] - car.yaw_jitter, 0.0)
+    # The lever of the steering's slip grows with the slip itself.
+    found["slip.steering"] *= 1 - math.tan(car.max_steering) * car.steering_slip
+    car = replace(
+        car,
+        steering_slip=car.steering_slip / (1 - math.tan(car.max_steering) * car.steering_slip),
+        position_jitter=max(car.position_jitter, found["odometry.position"] + 1e-9),
+        yaw_jitter=max(car.yaw_jitter, found["odometry.yaw"] + 1e-9),
+    )
+    if math.isinf(found["speed_loop.error"]):
+        found["speed_loop.error"] = math.nan
+    for keys, fits in ((_SERVO, evidence.steering_fits), (_LOOP, evidence.speed_fits)):
+        for key in keys:
+            found[key] = _least(key, car, lambda trial, fits=fits: fits(samples, _lenient(trial)))  # type: ignore[misc]
+    return found
+
+
+def _least(key: str, car: KinematicVehicle, fits: Callable[[KinematicVehicle], bool]) -> float:
+    stated = _value(car, key)
+
+    def at(share: float) -> float:
+        if key in _RATES:
+            return stated / share if share else math.inf
+        return stated * share if share <= 1 else stated + (share - 1) * max(stated, 0.05)
+
+    def explains(share: float) -> bool:
+        value: float | tuple[float, float] = at(share)
+        if key == "steering.dead_time" and share > 1:  # More must never explain less.
+            return fits(replace(car, delay=car.delay + at(share) - stated))
+        if key.endswith(".lag"):
+            value = (min(getattr(car, KEYS[key])[0], at(share)), at(share))
+        return fits(replace(car, **{KEYS[key]: value}))
+
+    share = evidence.least_share(explains, 0.05 if key.endswith(".lag") else 0.0)
+    return at(share) if math.isfinite(share) else math.nan
