@@ -152,7 +152,8 @@ class Conditions:
         moving += pace * rate * (1 + by_curvature)
         gap = moving * (slowest + car.period + car.delay) + 2 * (noise + misplaced)
         self.spare, self.handover = feedback + noise + settled, moving * slowest
-        self.along, self.blind = along, self.spare + late + play
+        self.along, self.held = along, self.spare + late + play
+        self.centred = curvature * wheelbase + math.tan(abs(car.linkage.offset)) + play
         stride = pace * self.request.speed * (car.period + car.delay) + 2 * share * along
         widest = share * self.gap * units.steering
         covered: dict[str, tuple[Polynomial, Polynomial | float, Polynomial | float]] = {

@@ -19,6 +19,7 @@ def export(design: Conditions) -> dict[str, Any]:
     reach = {name: value(bound) * sizes[name] for name, bound in design.bounds.items()}
     rate, speed = value(design.rate) * design.rate_unit / wheelbase, design.request.speed
     squares = (units.offset**2, units.offset * units.heading, units.heading**2, steering**2)
+    astray = max(value(design.held), 0 if car.steers_at_rest else value(design.centred))
     stop = Brakes.of(car).distance((1 + car.speed_error) * speed)
     return {
         "laws": {
@@ -49,7 +50,7 @@ def export(design: Conditions) -> dict[str, Any]:
             "push": round_up(value(design.push) * steering, 3),
             "turning": round_up(reach["turning"], 3),
             "lag": round_up(value(design.slowest) * car.steering_lag[1], 3),
-            "blind_curvature": round_up(ROOM * value(design.blind) / wheelbase, 3),
+            "blind_curvature": round_up(ROOM * astray / wheelbase, 3),
             "stopping_distance": round_up(stop * _ROUNDING, 4),
         },
         "proof": {

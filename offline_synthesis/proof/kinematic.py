@@ -41,7 +41,7 @@ def _hardware(car: KinematicVehicle) -> SimpleNamespace:
     figures = {field: getattr(car, field) for field in ("wheelbase", *KEYS.values())}
     figures["quickest"], figures["slowest"] = figures.pop("steering_lag")
     figures["speed_lag"], figures["creep"] = car.speed_lag[1], creep(car)
-    return _numbers({**figures, "widest": car.linkage.widest})
+    return _numbers({**figures, "widest": car.linkage.widest, "offset": car.linkage.offset})
 
 
 class _LawChecker:
@@ -52,6 +52,7 @@ class _LawChecker:
 
         self.proof = proof.only("units", "ranges", "reach", "memory", "conditions")
         self.car = car = _hardware(vehicle)
+        self.steers_at_rest = vehicle.steers_at_rest
         self.levers = _numbers(levers(vehicle))
         self.limits, self.control, self.bound = map(
             _numbers, (law.limits, law.controller, law.bound)
@@ -194,7 +195,11 @@ class _LawChecker:
         needs = {"push": push, "slip": slip, "spring": tight**2, "twist": tight * seen}
         for name, need in needs.items():
             self._holds(name, getattr(ranges, name) >= need, "the range leaves an effect out")
-        blind = wheelbase * self.bound.blind_curvature >= control.spare + late + play
+        astray = control.spare + late + play
+        if not self.steers_at_rest:  # The wheels move to the command 0, whatever its offset.
+            centre = wheelbase * limits.curvature + _above(flint.arb.tan, abs(car.offset))
+            astray = max(astray, centre + play)
+        blind = wheelbase * self.bound.blind_curvature >= astray
         self._holds("blind", blind, "with the steering held, the vehicle may stray faster")
 
     def check_start(self) -> None:

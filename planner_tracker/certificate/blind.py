@@ -31,6 +31,8 @@ class BlindStop:
 
     def excess(self, speed: float, length: float, sharpness: float) -> float:
         """Metres, from a true speed of at most `speed`."""
+        if not self._car.steers_at_rest:
+            return self._apart(length, sharpness)  # Centred wheels hold no feedback.
         return min(self._apart(length, sharpness), self._jointly(speed, length, sharpness))
 
     def _apart(self, length: float, sharpness: float) -> float:

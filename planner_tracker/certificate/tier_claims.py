@@ -21,6 +21,7 @@ def covers(car: KinematicVehicle) -> list[str]:
         f"slip: ±{car.sideways_slip:g} sideways, ±{car.steering_slip:g} rad of steering",
         f"jitter: ±{car.position_jitter:g} m on each axis, ±{car.yaw_jitter:g} rad",
         f"sampling: every {car.period:g} s, with up to {car.delay:g} s of delay",
+        *(() if car.steers_at_rest else ["a zero speed centres the wheels"]),
     ]
 
 
@@ -34,7 +35,10 @@ def assumptions(car: KinematicVehicle) -> list[str]:
             f"commands from {linkage.right:g} to {linkage.left:g}. The tracker makes up for that."
             for linkage in filter(None, [car.uneven])
         ),
-        "Its wheels start within their limits, and obey also under a zero speed, which stops it.",
+        "Its wheels start within their limits, and obey also under a zero speed, which stops it."
+        if car.steers_at_rest
+        else "Its wheels start within their limits. A zero speed stops it and centres them, so in "
+        "every stop the bound gives way to the margin.",
         "The tracker keeps running. Its commands alone reach the vehicle: all, in order and within "
         "the delay. The dead times are exact; whatever varies belongs in the delay.",
         "Stamps are the true times of their poses, and the bounds are in the odometry's frame.",

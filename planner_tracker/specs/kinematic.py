@@ -67,6 +67,7 @@ class KinematicVehicle:
     map_position: float = 0.0  # m on each axis, of the vehicle's place in the map
     map_yaw: float = 0.0  # rad
     uneven: Linkage | None = None  # if there is a gain, an offset or unequal limits
+    steers_at_rest: bool = True  # or else a zero speed centres the wheels, as a Twist does
 
     @property
     def linkage(self) -> Linkage:
@@ -108,6 +109,8 @@ class KinematicVehicle:
         if self.uneven:
             sections["limits"]["steering"] = [self.uneven.right, self.uneven.left]
             sections["steering"].update(gain=self.uneven.gain, offset=self.uneven.offset)
+        if not self.steers_at_rest:
+            sections["steering"]["at_rest"] = False
         return {
             "name": self.name,
             "model": "kinematic",
@@ -127,7 +130,7 @@ def is_kinematic(spec: Fields) -> bool:
 def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehicle:
     """Check a spec of the kinematic model."""
     spec.only("name", "model", "wheelbase", "footprint", *_SECTIONS)
-    known = (*KEYS, *_LINKAGE_KEYS)
+    known = (*KEYS, *_LINKAGE_KEYS, "steering.at_rest")
     limits, steering, loop, slip, odometry, localisation = (
         spec.section(name, optional=name == "localisation").only(
             *(key.partition(".")[2] for key in known if key.startswith(f"{name}."))
@@ -169,6 +172,7 @@ def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehi
         map_position=localisation.number("position", 0.0, minimum=0, maximum=10),
         map_yaw=localisation.angle("yaw", 0.0, limit=0.3, minimum=0),
         uneven=None if linkage.is_plain else linkage,
+        steers_at_rest=steering.flag("at_rest", True),
     )
 
 

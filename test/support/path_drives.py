@@ -73,7 +73,8 @@ class Drive:
         if command:
             self.commands.append(command)
             sent = self.time + car.delay * (signs[9] > 0)
-            self.steerings.append((sent + car.steering_dead_time, command.steering))
+            steering = command.steering if command.speed or car.steers_at_rest else 0.0
+            self.steerings.append((sent + car.steering_dead_time, steering))
             self.speeds.append((sent + car.speed_dead_time, command.speed))
         for _ in range(5):
             self._move(car.period / 5)

@@ -176,3 +176,10 @@ def test_verify_loads_no_solver_and_no_search(certificate_path):
     command = [sys.executable, "-c", program, "verify", certificate_path("limo")]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "limo: proved, from rest to rest" in result.stdout
+
+
+def test_a_proof_for_wheels_that_steer_at_rest_needs_them():
+    data = one_law()
+    data["problem"]["vehicle"]["steering"]["at_rest"] = False
+    with pytest.raises(ProofError, match="'blind' fails"):
+        verify(KinematicCertificate(data))

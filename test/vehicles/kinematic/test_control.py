@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 from path_drives import FLEET, Drive, make_path, shipped, slalom
 
+from offline_synthesis import KinematicSpec, synthesize
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import TrackerState
 
@@ -200,3 +201,27 @@ def test_a_restarted_planner_may_reuse_the_number_of_a_leg():
     drive.follow(straight(3, SLOW))
     drive.follow(straight(1, SLOW, start=(drive.x, drive.y, drive.yaw)))
     assert drive.x == pytest.approx(4, abs=0.1)
+
+
+def test_a_vehicle_that_cannot_steer_at_rest_keeps_within_its_wider_margin():
+    certificate = synthesize(KinematicSpec(replace(HUNTER.vehicle, steers_at_rest=False)))
+    assert "a zero speed centres the wheels" in certificate.covers
+    tier = next(tier for tier in certificate.tiers if tier.name == "nimble")
+    assert tier.margin(tier.speed) > 1.5 * TIERS["nimble"].margin(tier.speed)
+    ramp = (0.99 * tier.curvature / tier.sharpness, tier.sharpness, [tier])
+    path = make_path(certificate, [(0.3, 0, [tier]), ramp, (4, 0, [tier])])
+    for seed, stop in enumerate([2.5, 3.5, None]):
+        drive = Drive(certificate, seed, white=seed % 2)
+        rows = drive.follow(path, until=stop and (lambda _, distance, stop=stop: distance > stop))
+        if stop:
+            drive.tracker.stop()
+            assert all(drive.step().steering == 0 for _ in range(150))
+        assert_within_bounds(certificate, rows)
+        distance, offset, _ = path.project(drive.x, drive.y, rows[-1][1])
+        assert abs(offset) <= tier.position_bound + tier.margin(tier.speed)
+        assert distance == pytest.approx(stop or path.stop, abs=tier.reach(tier.speed))
+
+    drive = Drive(certificate)
+    bent = make_path(certificate, [(2, 0, [tier])], curvature=tier.curvature)
+    drive.follow(bent, until=lambda drive, _: drive.tracker.fault)
+    assert "cannot steer at rest" in drive.tracker.message

@@ -122,6 +122,8 @@ class KinematicPlant:
         if not math.isfinite(steering + speed):
             return now
         steering = max(self._linkage.right, min(self._linkage.left, steering))
+        if not (speed or sizes.steers_at_rest):
+            steering = 0.0
         speed = max(-sizes.reverse_speed, min(sizes.max_speed, speed))
         delay = sizes.delay * self.adversary.delay(
             steering - self._sent[0], abs(speed) - self._sent[1]

@@ -69,6 +69,7 @@ class KinematicControl:
         self._behind = self._committed = 0.0
         """Metres along the leg: the vehicle is past the first; commands relied on the second."""
         self._steering = self._interval = 0.0
+        self._centre = self._car.linkage.wheels(0.0)
         self._stamp = self._ranked_at = self._fitted_at = -math.inf
         self._tested = (-math.inf, 0.0)
         """A stamp before which no command may exceed this speed, which the entry test assumed."""
@@ -172,30 +173,39 @@ class KinematicControl:
         if present is None or stamp >= self._ranked_at + self.certificate.sample_time:
             self._wanted, self._ranked_at = course.ranked(present), stamp
         for tier, first in self._aims(course, fix, () if course.arrived else self._wanted):
-            wheels, speed = self._wheels.until_next(), self._speeds.highest
-            if self._sets[tier.law].admits(fix, first, wheels, speed):
-                self._take(course, tier, fix, first)
-                self._proved = True
+            if self._enters(course, tier, fix, first, self._speeds.highest):
                 return first
         return None
+
+    def _enters(self, course: Course, tier: Tier, fix: Fix, first: Aim, speed: float) -> bool:
+        """Take up that tier at once, if its entry test passes for a true speed up to `speed`."""
+        if not self._sets[tier.law].admits(fix, first, self._wheels.until_next(), speed):
+            return False
+        self._take(course, tier, fix, first, speed)
+        self._proved = True
+        return True
 
     def _from_rest(
         self, stamp: float, course: Course, here: Fix, fix: Fix | None
     ) -> tuple[Command, Fault | None]:
         """Hold a first command until the entry test passes. A vehicle at rest needs no law."""
-        self._proved = False
+        car, self._proved = self._car, False
         if self._start is None and not course.arrived:
             tiers = course.ranked(None)
             for tier, first in self._aims(course, here, tiers):
-                if self._sets[tier.law].will_admit(here, first):
+                if not car.steers_at_rest:
+                    if self._enters(course, tier, here, first, (1 + car.speed_error) * tier.crawl):
+                        return self._answer(stamp, here, first, go=True)
+                elif self._sets[tier.law].will_admit(here, first):
                     self._start = _Start(course, tier, here, first)
-                    self._take(course, tier, here, first)
+                    self._take(course, tier, here, first, 0.0)
                     break
             else:
                 self._fitted_at = min(self._fitted_at, stamp)
                 self._hindrance = self._why_not(course, here, bool(tiers))
                 is_new = not (self._course and self._course.is_leg_of(course.path))
-                if is_new and self._hindrance and stamp > self._fitted_at + _PATIENCE:
+                patience = _PATIENCE if car.steers_at_rest else self.certificate.longest_wait
+                if is_new and self._hindrance and stamp > self._fitted_at + patience:
                     fault = admission.refusal(self._hindrance)
                     return self.hold(stamp, fault.state), fault
         if self._start is None:
@@ -212,11 +222,13 @@ class KinematicControl:
         if not self._anchors.permit(course.path, fix.distance):
             return "the path counts on a start at a pose that was not measured during this rest"
         where = f"the vehicle is {fix.away:.3f} m and {abs(fix.heading):.3f} rad away from the path"
+        if abs(fix.point.curvature) > 1e-3 / self._car.wheelbase and not self._car.steers_at_rest:
+            where += ", which starts in a turn although the vehicle cannot steer at rest"
         return where if has_tier else f"no tier has room to start, and {where}"
 
-    def _take(self, course: Course, tier: Tier, fix: Fix, first: Aim) -> None:
+    def _take(self, course: Course, tier: Tier, fix: Fix, first: Aim, speed: float) -> None:
         self._course, self._tier, self._next, self._wanted = course, tier, None, []
-        car, speed = self._car, 0.0 if self.is_at_rest() else self._speeds.highest
+        car = self._car
         window = car.delay + car.steering_dead_time - car.speed_dead_time
         self._tested = self._stamp + window, speed / (1 + car.speed_error)
         self._behind = fix.distance - tier.along_jitter
@@ -269,6 +281,8 @@ class KinematicControl:
             elif go:
                 speed = tier.direction * self._speed(course, tier)
                 state = state if course.arrived else TrackerState.TRACKING
+        if not (speed or car.steers_at_rest):
+            steering, self._proved = self._centre, False
         error = (0.0, fix.offset, tier.direction * fix.heading, 0.0, 0.0, 0.0)
         turn_rate = speed * math.tan(steering) / car.wheelbase
         command = Command(
@@ -282,7 +296,8 @@ class KinematicControl:
         return command, fault
 
     def hold(self, time: float, name: TrackerState) -> Command:
-        return Command(time, self._steering, 0.0, 0.0, 0.0, name)
+        steering = self._steering if self._car.steers_at_rest else self._centre
+        return Command(time, steering, 0.0, 0.0, 0.0, name)
 
     def bridge(self, now: float) -> Command | None:
         """The stopping distance allows for the last command to act until the watchdog's."""
