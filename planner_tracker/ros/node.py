@@ -70,8 +70,10 @@ class Base(Node):
     def load_certificate(self) -> Any:
         path = parameters.locate(self.settings["certificate"], "certificates", ".json")
         certificate = load_for_driving(path, self.settings["allow_approximate"])
-        point, source = model_of(certificate).reference_point, self.get_fully_qualified_name()
-        self.reference_offset = parameters.reference_offset(self.settings, point, source)
+        model, source = model_of(certificate), self.get_fully_qualified_name()
+        self.reference_offset = parameters.reference_offset(
+            self.settings, model.reference_point, source, model.reference_offset
+        )
         return certificate
 
     def load_scenario(self) -> Scenario:

@@ -14,6 +14,7 @@ from planner_tracker.motion.options import MAX_HORIZON, SOLVERS, PlannerOptions
 from planner_tracker.motion.states import TrackerOptions
 from planner_tracker.reading.fields import Fields
 from planner_tracker.reading.files import shipped
+from planner_tracker.ros.drivers import PRESETS
 from planner_tracker.scenario import YAW_TOLERANCE
 
 
@@ -65,6 +66,7 @@ _CENTRE = (
     P("rear_axle_x", 0.0, "Likewise its middle, for the kinematic model", "m", (-50, 50)),
     P("rear_axle_y", 0.0, "How far that is to the left", "m", (-50, 50)),
 )
+_DRIVER = P("driver", "none", "A preset for the vehicle's driver", choices=("none", *PRESETS))
 _PACE = (
     P("real_time_factor", 1.0, "The fastest pace against the wall clock; 0 for none", "", (0, 1e3)),
     P("patience", 5.0, "The longest wait for a node's answer; 0 never waits", "s", (0, 3600)),
@@ -74,6 +76,7 @@ _PACE = (
 TABLES: dict[str, tuple[Parameter, ...]] = {
     "tracker": (
         *_CERTIFICATE,
+        _DRIVER,
         *_CENTRE,
         P(
             "command_type",
@@ -100,6 +103,7 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
     ),
     "planner": (
         *_CERTIFICATE,
+        _DRIVER,
         *_CENTRE,
         P("scenario", "", "A scenario file or shipped name, for its goals, obstacles and map"),
         P("map", "", "A Nav2 map file"),
@@ -186,6 +190,8 @@ def read(role: str, given: Mapping[str, Any], source: str) -> tuple[dict[str, An
     for name in unused:
         for likely in difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.8):
             raise fields.error(name, f"unknown parameter; did you mean '{likely}'?")
+    if preset := PRESETS.get(_DRIVER.read(fields)):
+        fields = Fields({**preset.parameters, **given}, fields.source)
     return {entry.name: entry.read(fields) for entry in TABLES[role]}, unused
 
 
@@ -194,8 +200,13 @@ def offset_name(point: str) -> str:
     return point.replace(" ", "_")
 
 
-def reference_offset(settings: Mapping[str, Any], point: str, source: str) -> list[float]:
-    """Where `point` is in the odometry's child frame. Raises InputError if another is given."""
+def reference_offset(
+    settings: Mapping[str, Any], point: str, source: str, ahead: float = 0.0
+) -> list[float]:
+    """Where `point`, which is `ahead` of the rear axle, is in the odometry's child frame.
+
+    Raises InputError if another point is given.
+    """
     own = [f"{offset_name(point)}_{axis}" for axis in "xy"]
     for entry in _CENTRE:
         if settings[entry.name] and entry.name not in own:
@@ -203,7 +214,8 @@ def reference_offset(settings: Mapping[str, Any], point: str, source: str) -> li
                 f"parameters of {source}: {entry.name}: this certificate is about the {point}; "
                 f"say where that is with {' and '.join(own)}"
             )
-    return [settings[name] for name in own]
+    offset, preset = [settings[name] for name in own], PRESETS.get(settings.get("driver", ""))
+    return [round(ahead - preset.ahead, 9), 0.0] if preset and not any(offset) else offset
 
 
 def locate(value: str, folder: str, suffix: str) -> Path:

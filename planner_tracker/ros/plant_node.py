@@ -147,7 +147,8 @@ class PlantNode(Base):
             elif estimate is not None:
                 self._sample(t, estimate)
             if record and self._results is not None:
-                self._results.add_sample(t, self._orders)
+                orders = self._orders
+                self._results.add_sample(t, orders.course, orders.state, orders.command)
             over = ending.reached(t, plant.state[4], *self._at_an_end(t))
             if over and settings["until_done"]:
                 return

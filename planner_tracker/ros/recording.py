@@ -12,9 +12,9 @@ from rclpy.serialization import serialize_message
 from planner_tracker import messages
 from planner_tracker.messages import NodeStatus
 from planner_tracker.messages import world as world_messages
+from planner_tracker.motion.states import Command, TrackerState
 from planner_tracker.record.trace import Drive
 from planner_tracker.report.results import conclude, prepare_folder
-from planner_tracker.ros.inputs.commands import Orders
 from planner_tracker.ros.interfaces import make
 from planner_tracker.ros.node import Base
 from planner_tracker.scenario import Scenario
@@ -38,8 +38,10 @@ class Results:
         self._overruns = 0
         self._sensor = Sensor(scenario.world, scenario.sensing_range)
 
-    def add_sample(self, t: float, orders: Orders) -> None:
-        self.drive.add_plant(t, self._plant, orders.course, orders.state, orders.command)
+    def add_sample(
+        self, t: float, plan: Any, state: TrackerState, command: Command | None = None
+    ) -> None:
+        self.drive.add_plant(t, self._plant, plan, state, command)
 
     def add_status(self, t: float, role: str, status: NodeStatus) -> None:
         drive = self.drive

@@ -16,6 +16,7 @@ from planner_tracker.messages.commands import drive_message
 from planner_tracker.messages.odometry import WORLD_TWIST, TwistCheck
 from planner_tracker.messages.plans import ANOTHER_MODEL
 from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
+from planner_tracker.ros.drivers import PRESETS
 from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
 from planner_tracker.ros.interfaces import LATCHED, RELIABLE, make, message_class
 from planner_tracker.ros.node import Base
@@ -41,6 +42,8 @@ class TrackerNode(Base):
         self.tracker = Tracker(self.load_certificate(), options)
         for note in self.tracker.notes:
             self.get_logger().warning(note)
+        if preset := PRESETS.get(settings["driver"]):
+            self.get_logger().warning(f"{settings['driver']}: {preset.advice}")
         self._model = model = self.tracker.model
         self._speed = 0.0
         self._twist = TwistCheck(model.odometry_errors)
@@ -70,11 +73,12 @@ class TrackerNode(Base):
             return None
         topic, type_name = OUTPUTS[kind]
         where = f"parameters of {self.get_fully_qualified_name()}: command_type: {kind}"
-        if self._model.commands_speed and kind.startswith("twist"):
+        car = self.tracker.certificate.vehicle
+        if self._model.commands_speed and kind != "ackermann" and car.steers_at_rest:
             raise InputError(
                 f"{where} cannot steer at rest, since a Twist holds a yaw rate, and the proof of "
                 f"{self.tracker.certificate.name} turns the wheels before the vehicle moves. "
-                "Use `ackermann`, or read the steering angle and the speed from `command`"
+                "Synthesize it with `steering: {at_rest: false}`, or use `ackermann` or `command`"
             )
         try:
             return self.create_publisher(message_class(type_name), topic, RELIABLE)
@@ -157,10 +161,13 @@ class TrackerNode(Base):
         self._report_change()
 
     def _output_message(self, command: Command, now: float, frame: str) -> Any:
-        if self._model.commands_speed:
-            return drive_message(make, command.steering, command.speed, now, frame)
         kind, car = self.settings["command_type"], self.tracker.certificate.vehicle
-        speed = target_speed(command, self._speed, self.settings["speed_response_time"])
+        if not self._model.commands_speed:
+            speed = target_speed(command, self._speed, self.settings["speed_response_time"])
+        elif kind == "ackermann":
+            return drive_message(make, command.steering, command.speed, now, frame)
+        else:
+            speed = command.speed
         return output_message(make, kind, command, speed, car.wheelbase, now, frame)
 
     def _news(self) -> tuple[object, ...]:

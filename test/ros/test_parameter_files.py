@@ -11,6 +11,7 @@ from planner_tracker import InputError, messages
 from planner_tracker.motion.effects import Effects
 from planner_tracker.planning.planner import Planner
 from planner_tracker.ros import parameter_files, parameters
+from planner_tracker.ros.drivers import topics
 from planner_tracker.ros.outputs import target_speed
 from planner_tracker.ros.processes import private_domain
 from planner_tracker.scenario import Goal
@@ -47,6 +48,37 @@ def test_a_file_in_windows_1252_reaches_ros_and_a_tab_is_explained(tmp_path):
         context.shutdown()
     path.write_text("/**:\n\tros__parameters: {}\n")
     assert "indent with spaces" in parameter_files.explanation(given)
+
+
+@pytest.mark.parametrize(
+    ("driver", "name", "offset"),
+    [
+        ("f1tenth_gym", "f1tenth", 0.0),
+        ("f1tenth_gym", "f1tenth_car", -0.17145),
+        ("vesc", "f1tenth", 0.17145),
+        ("gazebo", "hunter_se", 0.0),
+    ],
+)
+def test_a_preset_places_either_models_reference_point(certificate, driver, name, offset):
+    model, settings = (
+        model_of(certificate(name)),
+        parameters.read("tracker", {"driver": driver}, "")[0],
+    )
+    point = (model.reference_point, "", model.reference_offset)
+    assert parameters.reference_offset(settings, *point) == [offset, 0]
+    settings[f"{parameters.offset_name(point[0])}_x"] = 0.5
+    assert parameters.reference_offset(settings, *point) == [0.5, 0]
+
+
+def test_a_preset_gives_way_to_what_is_given():
+    for given, kind in (({}, "twist_stamped"), ({"command_type": "none"}, "none")):
+        settings = parameters.read("tracker", {"driver": "ros2_control", **given}, "")[0]
+        assert settings["command_type"] == kind
+    assert topics("ros2_control", "bike") == ("bike/odometry", "bike/reference")
+    assert topics("gazebo", odometry="truth") == ("truth", "model/vehicle/cmd_vel")
+    assert topics("") == ("odom", "") and topics("vesc", odometry="ekf") == ("ekf", "drive")
+    with pytest.raises(InputError, match="needs an odom_topic that measures"):
+        topics("vesc")
 
 
 def test_the_other_models_reference_point_is_refused():

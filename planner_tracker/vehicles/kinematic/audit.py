@@ -96,7 +96,9 @@ class KinematicExaminer:
         if sample.answered and known and command.state is TrackerState.TRACKING:
             self._check_speed(command, paths, fix, tier)
             held = before is not None and before.state is TrackerState.TURNING_WHEELS
-            if not (held and before and before.steering == command.steering):
+            held = held and before is not None and before.steering == command.steering
+            centred = not (command.speed or self._car.steers_at_rest)
+            if not (held or centred):
                 self._check_steering(command, paths, sample, tier)
         return Examined(path, (fix.away, abs(fix.heading), level), True, known)
 
