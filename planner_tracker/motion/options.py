@@ -25,12 +25,12 @@ class PlannerOptions:
     """Metres from the centre of mass within which every obstacle is known; None for all."""
     search_limit: int = 150_000
     """Poses that one route search may expand before it gives up."""
-    reverse_cost: float = 1.5
-    """Metres of driving forwards that one metre in reverse is worth."""
-    direction_change_cost: float = 2.0
-    """Wheelbases of driving that it is worth to avoid a change of direction."""
-    stop_cost: float = 1.5
-    """Wheelbases of driving that it is worth to avoid a stop to turn the wheels."""
+    reverse_cost: float = 1.2
+    """Metres forwards, at the same speed, that one metre in reverse is worth."""
+    direction_change_cost: float = 1.2
+    """Turning radii of driving that it is worth to avoid a change of direction."""
+    stop_cost: float = 0.7
+    """Turning radii of driving that it is worth to avoid a stop to turn the wheels."""
 
     @property
     def longest_horizon(self) -> int:

@@ -13,6 +13,8 @@ from planner_tracker.motion.lattice import Work
 from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.planning_seam import Route, Routing, Search
+from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
+from planner_tracker.vehicles.tyre.planning.routing import TyreRouting
 from planner_tracker.world import World
 
 _IDLE = math.inf
@@ -24,8 +26,10 @@ _LEAD = 0.3
 class Navigator:
     """The planner sets `world`, `speed` and `departure`, and reads `route` and `failure`."""
 
-    def __init__(self, routing: Routing, search_limit: int) -> None:
-        self._routing, self._limit = routing, search_limit
+    def __init__(self, moves: Routing | Manoeuvres, search_limit: int) -> None:
+        """The tyre model's `Manoeuvres` still serve in place of its routing."""
+        self._routing: Routing = TyreRouting(moves) if isinstance(moves, Manoeuvres) else moves
+        self._limit = search_limit
         self.world = World()
         self.speed = 0.0
         self.departure: np.ndarray | None = None

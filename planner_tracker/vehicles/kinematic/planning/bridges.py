@@ -15,6 +15,7 @@ from planner_tracker.vehicles.kinematic.planning.surroundings import Surrounding
 from planner_tracker.vehicles.kinematic.planning.sweeps import Clothoids, sweep
 from planner_tracker.vehicles.kinematic.planning.tree import (
     COST,
+    CURVATURE,
     FORGIVEN,
     RESTS,
     SIGN,
@@ -61,6 +62,9 @@ class Bridges:
         if not len(pair):
             return
         free = np.column_stack([starts[pair, RESTS], ends[pair, RESTS]])
+        if not limits.car.steers_at_rest:
+            starts[:, CURVATURE] *= 1 - starts[:, RESTS]
+            free[:, 0] = 0
         knots, length = shots.join(starts[pair], ends[pair], sign[pair], free)
         sharpness = np.abs(np.diff(knots, axis=1)).max(axis=1) * 3 / length
         bend = np.abs(knots).max(axis=1)

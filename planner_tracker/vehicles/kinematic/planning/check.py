@@ -46,39 +46,39 @@ class Checker:
         self._world: World | None = None
         self._known: dict[tuple[float, ...], np.ndarray] = {}
 
-    def vet(
-        self, path: Path, world: World, first: int = 0, anchored: bool = False
-    ) -> Violation | None:
-        """The first promise that the pieces from `first` on do not keep, if any.
-
-        `anchored` asserts that the path's pose at distance 0 was measured at rest, and that the
-        vehicle starts there. Then the outlines near it are the tiers' smaller `outline_after`.
-        """
+    def vet(self, path: Path, world: World, first: int = 0) -> Violation | None:
+        """The first promise that the pieces from `first` on do not keep, if any."""
         pieces = path.pieces[first:]
         for before, piece in zip(path.pieces[max(first - 1, 0) :], path.pieces[max(first, 1) :]):  # noqa: B905
             end = before.after(before.length, path.direction)
             if max(abs(a - b) for a, b in zip(end, piece[2:6], strict=True)) > _CONTINUITY:
                 return Violation("the pose or the curvature jumps", piece.start)
         for piece, rooms in zip(
-            pieces, self.room(pieces, path.direction, world, anchored), strict=True
+            pieces, self.room(pieces, path.direction, world, path.narrow), strict=True
         ):
             if len(piece.speeds) != len(self._tiers) or min(piece.speeds) < 0:
                 return Violation("it needs a speed of 0 or more for each tier", piece.start)
+            if path.narrow and piece.start < path.narrow and np.count_nonzero(piece.speeds) > 1:
+                return Violation("its narrow start offers several tiers", piece.start)
             for tier, speed, room in zip(self._tiers, piece.speeds, rooms, strict=True):
                 if speed and (cause := _broken(piece, path.direction, tier, speed, room)):
                     return Violation(f"{cause} in tier {tier.name}", piece.start)
         return None
 
     def room(
-        self, pieces: Sequence[Piece], direction: int, world: World, anchored: bool = False
+        self, pieces: Sequence[Piece], direction: int, world: World, narrow: float = 0.0
     ) -> np.ndarray:
         """Metres (pieces, tiers) that each tier's outline surely keeps from all obstacles.
 
-        It is 0 for a tier of the other direction, and says little beyond the widest margin.
+        It is 0 for a tier of the other direction, and says little beyond the widest margin. Pieces
+        that end within `narrow` have the smaller outlines that `Path.narrow` stands for.
         """
         if world is not self._world or len(self._known) > _REMEMBERED:
             self._world, self._known = world, {}
-        keys = [(*p[1:7], direction, max(p.end, 0) if anchored else math.inf) for p in pieces]
+        keys = [
+            (*p[1:7], direction, max(p.end, 0) if narrow and p.end <= narrow else math.inf)
+            for p in pieces
+        ]
         new = [key for key in keys if key not in self._known]
         for after in {key[-1] for key in new}:
             group = [key for key in new if key[-1] == after]
@@ -99,7 +99,7 @@ class Checker:
                 parts = np.array([_halves(self._tiers[n].outline_after(after)) for n in tiers])
             parts = parts.reshape(2 * len(tiers), -1)
             finely = self._swept(table[near], direction, parts, world, self._bulge)
-            room[np.ix_(near, tiers)] = finely.reshape(len(near), -1, 2).min(axis=2)
+            room[near[:, None], tiers] = finely.reshape(len(near), -1, 2).min(axis=2)
         return room
 
     def _swept(

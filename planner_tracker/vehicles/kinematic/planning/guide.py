@@ -58,7 +58,7 @@ class Guide:
         angle = np.minimum(np.abs(self.aside(points, sign) - unwinding), np.pi)
         radius = np.minimum(1.3 * limits.radius, distance)
         turning = radius * (1.3 * angle - np.sin(angle))
-        onwards = limits.way_price(direction) * (distance + turning)
+        onwards = limits.least_price(direction) * (distance + turning)
         if len(limits.directions) == 1:
             return np.asarray(onwards)
         # With a cusp: at once, or after a quarter of a turn.
@@ -66,7 +66,7 @@ class Guide:
         at_once = radius * (1.3 * other - np.sin(other))
         later = np.where(angle > np.pi / 2, radius * (1.3 * angle - 2 + np.sin(angle)), np.inf)
         turning = np.minimum(at_once, np.minimum(later, turning))
-        back = limits.way_price(-direction) * (distance + at_once)
+        back = limits.least_price(-direction) * (distance + at_once)
         if_ahead = np.where(direction < 0, distance + turning, np.inf)
         return np.asarray(np.minimum(onwards, limits.cusp_cost + np.minimum(back, if_ahead)))
 

@@ -31,9 +31,9 @@ class Rating:
         self._margins = np.array([[tier.margin(speed) for speed in row] for tier, row in rows])
 
     def rate(
-        self, pieces: list[Piece], direction: int, world: World, anchored: bool = False
+        self, pieces: list[Piece], direction: int, world: World, narrow: float = 0.0
     ) -> list[Piece]:
-        limits, rooms = self.limits, self.checker.room(pieces, direction, world, anchored)
+        limits, rooms = self.limits, self.checker.room(pieces, direction, world, narrow)
         _, length, _, _, _, first, sharpness = np.array([piece[:7] for piece in pieces]).T
         bend = np.maximum(np.abs(first), np.abs(first + sharpness * length))
         allowed = limits.allowed(np.full(len(pieces), direction), bend, sharpness)
@@ -56,11 +56,11 @@ class Leg:
         empty: Path,
         anchor: Point,
         commit_time: float,
-        anchored: bool,
         lead_in: float,
+        first_tier: int = 0,
     ) -> None:
-        """`anchored` relies on the smaller outlines near the anchor; see `Checker.vet`."""
-        self._anchored, self._lead_in = anchored, lead_in
+        """If `empty` has a narrow start, that offers only the tier `first_tier`."""
+        self._lead_in, self._first_tier = lead_in, first_tier
         self._rating, self._limits, self._commit_time = rating, rating.limits, commit_time
         self.path, self.end = empty, anchor
         self.place, self.offset = 0.0, 0.0
@@ -97,7 +97,12 @@ class Leg:
             sharpness = 0.0 if curvature is None else (curvature - end.curvature) / length
             pieces.append(Piece(distance, length, *end, sharpness))
             end, distance = pieces[-1].after(length, direction), pieces[-1].end
-        pieces = self._rating.rate(pieces, direction, world, self._anchored)
+        narrow = self.path.narrow
+        pieces = self._rating.rate(pieces, direction, world, narrow)
+        for number, piece in enumerate(pieces):
+            if narrow and piece.start < narrow:
+                only = [v * (tier == self._first_tier) for tier, v in enumerate(piece.speeds)]
+                pieces[number] = piece._replace(speeds=tuple(only))
         if not all(any(piece.speeds) for piece in pieces):
             return "no tier fits the next pieces"
         kept = self.path.pieces[
@@ -109,7 +114,7 @@ class Leg:
             )
         except ValueError as error:
             return str(error)
-        if violation := self._rating.checker.vet(path, world, len(kept), self._anchored):
+        if violation := self._rating.checker.vet(path, world, len(kept)):
             return f"the path failed the check: {violation.cause}"
         self.path, self.end, self.complete, self._world = path, end, stops, world
         return ""
@@ -134,7 +139,7 @@ class Leg:
         pieces = [
             new._replace(speeds=tuple(map(min, new.speeds, old.speeds)))
             for new, old in zip(
-                self._rating.rate(list(path.pieces), path.direction, world, self._anchored),
+                self._rating.rate(list(path.pieces), path.direction, world, path.narrow),
                 path.pieces,
                 strict=True,
             )
@@ -146,7 +151,7 @@ class Leg:
         blocked = next((piece for piece in ahead if not any(piece.speeds)), None)
         if blocked is not None:
             self._close(pieces, max(committed, blocked.start), now, blocked.start)
-        if self._rating.checker.vet(self.path, world, 0, self._anchored):
+        if self._rating.checker.vet(self.path, world):
             self.halt(now)
         if blocked is None or not speed:
             return None

@@ -37,7 +37,9 @@ class Limits:
         self.rate, self.crawl = table("curvature_rate"), table("crawl")
         self.sharpness = np.minimum(self.sharpness, self.rate / self.crawl)
         self.directions = tuple(way for way in (1, -1) if (self.direction == way).any())
-        self._top = np.array([self.speed[self.direction == way].max() for way in self.direction])
+        self._top = self.speed.max()
+        fastest = [self.speed[self.direction == way].max() for way in self.directions]
+        self._slowness = float(fastest[-1] / fastest[0]) ** -_HASTE
         self.bits = 1 << np.arange(len(tiers))
 
         front, rear = table("front_bound"), table("rear_bound")
@@ -71,8 +73,8 @@ class Limits:
         self.pad = max(self.overrun, self.lead_in + self.stop_error)
         """Metres of path beyond a stop, for this leg to end and the next to begin."""
         self.shortest_leg = 2.5 * self.stop_error
-        self.stop_cost = options.stop_cost * car.wheelbase
-        self.cusp_cost = options.direction_change_cost * car.wheelbase
+        self.stop_cost = options.stop_cost * self.radius
+        self.cusp_cost = options.direction_change_cost * self.radius
 
     def allowed(
         self, direction: np.ndarray, curvature: np.ndarray, sharpness: np.ndarray
@@ -88,7 +90,7 @@ class Limits:
         return np.asarray(np.where(allowed, self.needed, np.inf).min(axis=1))
 
     def prices(self, fitting: np.ndarray, sharpness: np.ndarray, room: np.ndarray) -> np.ndarray:
-        """The cost of a metre in the fastest tier that fits: 1 at its direction's top speed."""
+        """The cost of a metre in the fastest tier that fits: 1 at the top speed."""
         spare = (room[:, None] - self.needed) / (self.ample - self.needed + 1e-9)
         share = np.sqrt(np.minimum(np.maximum(spare, 0), 1))
         speed = self.crawl + (self.speed - self.crawl) * share
@@ -101,3 +103,7 @@ class Limits:
 
     def way_price(self, direction: np.ndarray) -> np.ndarray:
         return np.where(direction < 0, self.options.reverse_cost, 1.0)
+
+    def least_price(self, direction: np.ndarray) -> np.ndarray:
+        """Of a metre in the open, as a share of that forwards."""
+        return np.where(direction < 0, self.options.reverse_cost * self._slowness, 1.0)

@@ -20,7 +20,7 @@ from planner_tracker.vehicles.kinematic.planning.rest import RestWatch
 from planner_tracker.vehicles.kinematic.planning.route import CURVATURE, DIRECTION, LENGTH, Route
 from planner_tracker.vehicles.kinematic.planning.routing import KinematicRouting
 from planner_tracker.vehicles.kinematic.planning.shaping import Shaper
-from planner_tracker.vehicles.kinematic.planning.start import Starts
+from planner_tracker.vehicles.kinematic.planning.start import Start, Starts
 from planner_tracker.vehicles.planning_seam import SOLVER_FAILED, Clock, Routing
 from planner_tracker.world import World
 
@@ -185,44 +185,44 @@ class KinematicMotions:
         rest, anchor = route.progress, np.array(self._watch.anchor)
         planned = route.states[rest + 1, :3].copy()
         anchor[2] += math.tau * round((planned[2] - anchor[2]) / math.tau)
-        tries = [(anchor, _FIRST_SOLVES, False), (planned, 0, False)]
-        if np.allclose(anchor, planned, rtol=0, atol=1e-9):
-            tries.append((anchor, 0, True))
+        way = int(route.states[rest + 1, DIRECTION])
+        found = [start for start in self._starts.at(self._watch.anchor) if start.direction == way]
         window = slice(rest, rest + self.mpc.horizon + 2)
-        before, cause = route.states[window].copy(), ""
-        for start, solves, anchored in tries:
-            route.progress = rest + 1
-            if not (cause := self._begin(route, start, solves, anchored, world)):
-                return ""
-            route.states[window] = before
-        route.progress, route.abandoned = rest, True
-        self._starts.forget()
+        before, route.progress = route.states[window].copy(), rest + 1
+        solves = 0
+        while solves < _FIRST_SOLVES and self._reshape(route, anchor, from_rest=True):
+            solves += 1
+        if solves and not self._begin(
+            route, world, Start(Pose(*anchor), way, 0, self._limits.lead_in)
+        ):
+            return ""
+        route.states[window], route.progress = before, rest + 1
+        start = Start(
+            Pose(*planned), way, 0, self._starts.lead_in(planned.tolist(), way, self._watch.samples)
+        )
+        if not rest and found and found[0].straight and tuple(planned) == found[0].pose:
+            start = found[0]
+        if cause := self._begin(route, world, start):
+            route.progress, route.abandoned = rest, True
+            self._starts.forget()
         return cause
 
-    def _begin(
-        self, route: Route, start: np.ndarray, solves: int, anchored: bool, world: World
-    ) -> str:
-        taken = 0
-        while taken < solves and self._reshape(route, start, from_rest=True):
-            taken += 1
-        if solves and not taken:
-            return "the route cannot be rejoined from here"
-        first = route.states[route.progress]
-        empty = Path((), self._digest, self._now, self._number + 1, int(first[DIRECTION]))
-        point = Point(*start.tolist(), float(first[CURVATURE]))
-        samples = [self._watch.anchor] if solves else list(self._watch.samples)
-        lead_in = self._starts.lead_in(point[:3], empty.direction, samples)
-        lead_in = self._limits.lead_in if solves else lead_in
-        leg = Leg(self._rating, empty, point, self._options.commit_time, anchored, lead_in)
+    def _begin(self, route: Route, world: World, start: Start) -> str:
+        watch, narrow = self._watch, start.straight * (1 + 1e-9)
+        empty = Path((), self._digest, self._now, self._number + 1, start.direction, narrow=narrow)
+        point = Point(*np.append(start.pose, route.states[route.progress, CURVATURE]).tolist())
+        commit_time, tier = self._options.commit_time, start.tiers.bit_length() - 1
+        leg = Leg(self._rating, empty, point, commit_time, start.behind, tier)
         if cause := self._grow(leg, route, world):
             return cause
         if not leg.path.pieces:
             return "the first piece is beyond the sensing range"
-        if not self._starts.admitted(leg.path, samples):
+        through = point[:2] == watch.anchor[:2]
+        if not self._starts.admitted(leg.path, [watch.anchor] if through else watch.samples):
             return "the vehicle is too far from the route's next leg"
         self._leg, self._route, self._standing = leg, route, None
         self._number += 1
-        self._watch.reset()
+        watch.reset()
         return ""
 
     def _reshape(self, route: Route, start: np.ndarray, from_rest: bool) -> bool | None:

@@ -50,7 +50,11 @@ class Window(NamedTuple):
 class Mpc:
     def __init__(self, horizon: int, solver: str) -> None:
         self.horizon = horizon
-        self._solver, self._constraints = _program(horizon, solver)
+        problem = _program(horizon)
+        zeros = casadi.DM.zeros(problem["g"].numel())
+        # Fatrop carries state from call to call, so a shared one would make drives differ.
+        self._solver = nlp_solver(problem, [True] * zeros.numel(), solver)
+        self._constraints = {"lbg": zeros, "ubg": zeros}
 
     def solve(self, window: Window) -> tuple[float, np.ndarray, np.ndarray] | None:
         """The first curvature, and each piece's sharpness and length; None if the solver fails."""
@@ -91,8 +95,8 @@ class Mpc:
 
 
 @cache
-def _program(horizon: int, solver: str) -> tuple[Any, dict[str, casadi.DM]]:
-    """The solver, in the stage order that Fatrop needs. A stage of no length is not used."""
+def _program(horizon: int) -> dict[str, casadi.SX]:
+    """The problem, in the stage order that Fatrop needs. A stage of no length is not used."""
     head, stages = casadi.SX.sym("head", 10), casadi.SX.sym("stages", _PARAMETERS, horizon)
     direction, from_rest, steering, turning, touching, crowding = casadi.vertsplit(head[4:])
     states = [casadi.SX.sym(f"state{k}", _STATE) for k in range(horizon + 1)]
@@ -113,14 +117,12 @@ def _program(horizon: int, solver: str) -> tuple[Any, dict[str, casadi.DM]]:
         cost += touching * casadi.sumsqr(casadi.fmin(spare, 0))
         cost += crowding * usual * casadi.sumsqr(casadi.fmax(1 - spare / wanted, 0))
         cost += casadi.dot(stages[[6, 6, 7, 8], k], miss**2)
-    problem = {
+    return {
         "x": casadi.vertcat(*variables, states[-1]),
         "p": casadi.vertcat(head, casadi.vec(stages)),
         "f": cost,
         "g": casadi.vertcat(*constraints),
     }
-    zeros = casadi.DM.zeros(problem["g"].numel())
-    return nlp_solver(problem, [True] * zeros.numel(), solver), {"lbg": zeros, "ubg": zeros}
 
 
 def _advance(state: Any, sharpness: Any, length: Any, direction: Any) -> Any:

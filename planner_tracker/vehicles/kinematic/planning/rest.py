@@ -20,9 +20,12 @@ _SAMPLES = 12
 class RestWatch:
     def __init__(self, certificate: Any, limits: Limits, commit_time: float) -> None:
         self._car = car = limits.car
-        self._rest_time, self._transport = certificate.rest_time, commit_time / 2
         crawl, jitter = float(limits.crawl.min()), max(t.along_jitter for t in limits.tiers)
         self._slow = 1.5 * car.speed_jitter + crawl / 2
+        self._settling = certificate.rest_time(
+            max(self._slow + car.speed_jitter, limits.crawl.max())
+        )
+        self._settling += commit_time / 2
         self._way = 2 * jitter + 1e-3 * car.wheelbase
         self._there = crawl * car.speed_lag[0] / 2
         self._near = limits.stop_error + jitter
@@ -39,7 +42,7 @@ class RestWatch:
 
     def reset(self) -> None:
         self.is_slow = self.is_ready = False
-        self._rests_at = self._near_since = self._idle_since = math.inf
+        self._near_since = self._idle_since = math.inf
         self._mark = (0.0, math.inf)
 
     def is_over(self, now: float, leg: Leg) -> bool:
@@ -55,19 +58,13 @@ class RestWatch:
     def observe(self, now: float, pose: Pose, speed: float, idle: bool) -> None:
         """Take a measurement. `idle` says that the published path asks for no motion."""
         self.is_slow = abs(speed) <= self._slow
-        self._idle_since = min(self._idle_since, now) if idle else math.inf
-        if not self.is_slow or not idle:
-            self._rests_at = math.inf
-        elif now >= self._idle_since + self._transport - 1e-6:
-            self._rests_at = min(
-                self._rests_at, now + self._rest_time(abs(speed) + self._car.speed_jitter)
-            )
+        self._idle_since = min(self._idle_since, now) if idle and self.is_slow else math.inf
         if not (self.is_ready and self._agrees(pose, self.anchor)):
             self.anchor = pose
         self.samples.append(pose)
         while not self._agrees(self.samples[0], pose):
             self.samples.popleft()
-        self.is_ready = now >= self._rests_at
+        self.is_ready = now >= self._idle_since + self._settling
 
     def _agrees(self, pose: Pose, other: Pose) -> bool:
         car, moved = self._car, max(abs(pose.x - other.x), abs(pose.y - other.y))

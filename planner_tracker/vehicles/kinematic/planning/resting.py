@@ -79,7 +79,8 @@ def _candidates(
         turned = np.linspace(-1, 1, 3 + 2 * int(heading / 0.2))
         yaws = goal.yaw + 0.8 * heading * turned
     steps = np.linspace(-1, 1, count)
-    x, y, which = (axis.ravel() for axis in np.meshgrid(steps, steps, np.arange(len(yaws))))
+    column, row, which = np.indices((count, count, len(yaws))).reshape(3, -1)
+    x, y = steps[column], steps[row]
     poses = np.column_stack([goal.x + 0.9 * place * x, goal.y + 0.9 * place * y, yaws[which]])
     risk = np.maximum(x * x, y * y) + 2 * turned[which] ** 2
     return poses, _OFF_CENTRE * place * np.hypot(x, y) + 0.5 * limits.car.wheelbase * risk

@@ -156,7 +156,7 @@ class Search:
     def _fits(self, states: np.ndarray, sharpness: float, behind: float) -> tuple[bool, float]:
         """Whether one tier fits all of a clothoid, and the milliseconds that it took to tell."""
         limits, direction = self._limits, int(states[-1, DIRECTION])
-        room = self._around.room(*states[:, :3].T, direction)
+        room = self._around.room(states[:, 0], states[:, 1], states[:, 2], direction)
         near = np.minimum(room[1:], room[:-1]) < limits.needed.max() + 0.4 * limits.length
         if not near.any():
             return True, 0.2

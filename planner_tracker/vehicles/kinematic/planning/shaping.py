@@ -69,7 +69,10 @@ class Shaper:
         if solution is None:
             return None
         unit, end = limits.piece, states[-1].copy()
-        start = np.append(start[:3], solution[0] / unit if from_rest else start[3])
+        held = states[0, 3] if from_rest else start[3]
+        start = np.append(
+            start[:3], solution[0] / unit if from_rest and limits.car.steers_at_rest else held
+        )
         lengths = np.clip(solution[2] * unit, 1e-3 * unit, 1.6 * unit)
         states[:, :4] = roll_out(start, solution[1] / unit**2, lengths, int(end[DIRECTION]))
         states[1:, LENGTH] = lengths
@@ -109,7 +112,7 @@ class Shaper:
         curvature = np.pad(limits.curvature[tier], 1, mode="edge")
         curvature = np.minimum(curvature[1:], curvature[:-1])
         points = states[:, :4].copy()
-        points[0, : 3 if from_rest else 4] = start[: 3 if from_rest else 4]
+        points[0, : len(start)] = start
         origin = np.array([*points[0, :3], 0]) * (1, 1, 0, 0)
         points = (points - origin) * (1 / unit, 1 / unit, 1, unit)
         planes = survey.planes.copy()
@@ -127,7 +130,7 @@ class Shaper:
             points,
             states[1:, LENGTH] / unit,
             int(states[-1, DIRECTION]),
-            from_rest,
+            from_rest and limits.car.steers_at_rest,
             _INSIDE * curvature * unit,
             _INSIDE * limits.sharpness[tier] * unit**2,
             planes,

@@ -44,7 +44,7 @@ class Start(NamedTuple):
     behind: float = 0.0
     """Metres of path behind the pose, if room is so short that they matter."""
     straight: float = 0.0
-    """Metres that must be driven straight on first."""
+    """Metres that must be driven straight on first, in one tier, as a narrow start."""
 
 
 class Starts:
@@ -153,8 +153,9 @@ class Starts:
         for length in limits.shortest_leg * np.array(_STRAIGHTS):
             path = self._straight(anchor, way, behind, length)
             spare = spare_room(np.array([path.at(length)[:3]]), way, around, limits, 0, limits.pad)
-            if spare[0] > 0 and (tiers := self._fitting(path, world, anchored=True)):
-                return Start(anchor, way, tiers, behind, length)
+            if spare[0] > 0 and (tiers := self._fitting(path, world, length * (1 + 1e-9))):
+                last = 1 << tiers.bit_length() - 1
+                return Start(anchor, way, last, behind, length)
         return nearest
 
     def _straight(self, pose: Pose, way: int, behind: float, length: float) -> Path:
@@ -166,6 +167,6 @@ class Starts:
         pieces = (Piece(at, span, *through.after(at, way), 0.0, speeds) for at, span in spans)
         return Path(tuple(pieces), "", 0.0, direction=way)
 
-    def _fitting(self, path: Path, world: World, anchored: bool = False) -> int:
-        pieces = self._rating.rate(list(path.pieces), path.direction, world, anchored)
+    def _fitting(self, path: Path, world: World, narrow: float = 0.0) -> int:
+        pieces = self._rating.rate(list(path.pieces), path.direction, world, narrow)
         return int(np.all([piece.speeds for piece in pieces], axis=0) @ self._limits.bits)

@@ -174,7 +174,7 @@ class Surroundings:
         return dx + along * cos, dy + along * sin, radius
 
 
-def _clip(values: np.ndarray, low: float | np.floating, high: np.ndarray | float) -> np.ndarray:
+def _clip(values: np.ndarray, low: ArrayLike, high: ArrayLike) -> np.ndarray:
     """`np.clip` has a large overhead."""
     return np.asarray(np.minimum(np.maximum(values, low), high))
 

@@ -27,7 +27,9 @@ class Clothoids(NamedTuple):
         first = self.starts[:, 3]
         return np.asarray(np.maximum(np.abs(first), np.abs(first + self.sharpness * self.length)))
 
-    def poses(self, which: np.ndarray, along: np.ndarray) -> tuple[np.ndarray, ...]:
+    def poses(
+        self, which: np.ndarray, along: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """x, y and yaw after `along` metres of the clothoids `which`, to single precision."""
         x, y, yaw, curvature = self.starts.T.take(which, axis=1)
         moved = self.sign[which] * along

@@ -160,7 +160,8 @@ class Tree:
         sides[:, 2:] *= np.where(rests, np.sqrt(draw[1, :, 3:5]), 1)
         aim = np.clip(np.hstack([held, sides, 0 * held, pursuit]), -limit, limit)
         aim[:, :1] = np.where(rests, 0, held)
-        first = np.where(rests, aim, held)
+        first = np.where(rests, aim * (limits.car.steers_at_rest or self.time < 0), held)
+        length[:, 5] = np.maximum(length[:, 5], np.abs(first[:, 5]) / sharpness[:, 5])
         length = np.minimum(length, 1.2 / (np.maximum(np.abs(first), np.abs(aim) / 2) + 1e-9))
         sharpness = np.clip((aim - first) / length, -sharpness, sharpness)
         starts = nodes[:, :4].repeat(_MOVES, axis=0)
@@ -180,7 +181,10 @@ class Tree:
 
     def _priced(self, stops: np.ndarray) -> np.ndarray:
         """Those that have room for the leg after them, at a cost if they have little."""
-        limits, direction = self._limits, self.time * stops[:, SIGN]
+        limits = self._limits
+        if self.time < 0 and not limits.car.steers_at_rest:
+            stops = stops[np.abs(stops[:, CURVATURE]) < 1e-9]
+        direction = self.time * stops[:, SIGN]
         spare = self._around.room(stops[:, X], stops[:, Y], stops[:, YAW], direction)
         spare -= limits.least_room(direction[:, None] == limits.direction)
         stops[:, COST] += limits.tight_stop_cost(spare)
