@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from planner_tracker.certificate import Certificate, load_certificate
+    from planner_tracker.certificate.trust import objection
     from planner_tracker.motion.effects import KINDS, Effects
     from planner_tracker.tracking.tracker import Tracker
     from planner_tracker.vehicles.seam import model_of
@@ -31,16 +32,18 @@ def run(args: argparse.Namespace) -> int:
     effects = Effects("worst", args.scale, tuple(args.only or KINDS), args.seed)
     certificate = load_certificate(args.certificate)
     certificate.check_consistent()
+    if refused := objection(certificate):
+        print(f"not proved: {refused}", file=sys.stderr)
     print(f"driving {args.trials} trials; --trials sets how many", file=sys.stderr, flush=True)
     if not certificate.exact:
         print("note: the drives use the exact dynamics, which this certificate does not cover")
     if isinstance(certificate, Certificate) and not certificate.has_vehicle:
-        return _run_general(certificate, args)
+        return _run_general(certificate, args) or int(bool(refused))
     lines, escapes = model_of(certificate).worst_case(effects, args.trials, Tracker)
     print("\n".join(lines), flush=True)
     for escape in escapes:
         print(f"escape: {escape}", file=sys.stderr)
-    return 1 if escapes else 0
+    return 1 if escapes or refused else 0
 
 
 def _run_general(certificate: Certificate, args: argparse.Namespace) -> int:

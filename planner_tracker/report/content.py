@@ -14,6 +14,8 @@ from planner_tracker.record.trace import Drive
 from planner_tracker.record.verdict import bound_name, failures
 from planner_tracker.report.looks import FIRST_CERTIFIED, looks_of
 
+UNPROVED = {Phase.RUN_UP: "run-up", Phase.BRAKING: "braking"}
+"""The phases in which a vehicle may move under another limit than the certified bound."""
 UNIX_TIME = 1e5
 """A drive that starts later than this, in seconds, is shown from zero."""
 

@@ -20,7 +20,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from planner_tracker.motion.plan import Phase
-from planner_tracker.report.content import Chart, Content, quantity, thin
+from planner_tracker.report.content import UNPROVED, Chart, Content, quantity, thin
 from planner_tracker.report.looks import APART, COLOURS, HALTED
 from planner_tracker.report.scene import Box, Scene
 from planner_tracker.world import World
@@ -177,7 +177,7 @@ def _draw_chart(axes: Axes, content: Content, chart: Chart) -> None:
     unit = f" ({chart.unit})" if chart.unit else ""
     axes.set_title(f"{chart.title}{unit}")
     for start, end, phase in content.spans():
-        if phase in content.drive.gauge.phases and phase != Phase.CERTIFIED:
+        if phase in UNPROVED:
             axes.axvspan(start, end, color=COLOURS["unproved"], alpha=0.2, linewidth=0)
     if chart.limit is not None:
         proved = np.where(content.phase == Phase.CERTIFIED, chart.limit, np.nan)

@@ -47,7 +47,7 @@ class Scene:
         self.length = footprint.front + footprint.rear
         self.inflation = drive.gauge.rim
         """The room that a certified plan keeps beside its centre line."""
-        names = ("plan_x", "plan_y", "plan_yaw", "tier", "margin")
+        names = ("plan_x", "plan_y", "plan_yaw", "tier", "margin", "narrow")
         self._kept = np.column_stack([drive[name] for name in names]) if self._tiers else None
         self.room = self._room()
         """Rings around what was kept free along the path: each tier's outline and margin."""
@@ -77,8 +77,10 @@ class Scene:
         """The ring (n, 2) that was kept free for the vehicle at one sample, if there is one."""
         if self._kept is None or self._kept[row, 3] < 0:
             return None
-        x, y, yaw, tier, margin = self._kept[row].tolist()
-        placed = self._tiers[int(tier)].outline @ (1, 1j) * np.exp(1j * yaw) + complex(x, y)
+        x, y, yaw, index, margin, narrow = self._kept[row].tolist()
+        tier = self._tiers[int(index)]
+        corners = tier.outline_after(narrow) if narrow else tier.outline
+        placed = corners @ (1, 1j) * np.exp(1j * yaw) + complex(x, y)
         outline = shapely.polygons(np.column_stack([placed.real, placed.imag]))
         return shapely.get_coordinates(outline.buffer(margin, quad_segs=3))
 

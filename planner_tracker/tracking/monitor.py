@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from planner_tracker.motion.plan import TIME_TOLERANCE
+from planner_tracker.motion.plan import TIME_TOLERANCE, Plan
 from planner_tracker.motion.states import Fault, TrackerOptions, TrackerState
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.vehicles.tyre.tracking.envelope import Envelope
@@ -109,14 +109,19 @@ class Monitor:
             )
         return None
 
+    def check_error(
+        self, plan: Plan, stamp: float, error: Sequence[float], level: float
+    ) -> tuple[float, Fault | None]:
+        """For a tyre-model certificate: see `ErrorCheck`."""
+        return self._error_check(plan, stamp, error, level)
+
     @property
     def envelope(self) -> Envelope:
         """For a tyre-model certificate: the margins of its run-up and braking."""
-        return self.check_error.envelope
+        return self._error_check.envelope
 
     @cached_property
-    def check_error(self) -> ErrorCheck:
-        """For a tyre-model certificate: call it to hold a measured error to a plan in time."""
+    def _error_check(self) -> ErrorCheck:
         return ErrorCheck(self._certificate)
 
 

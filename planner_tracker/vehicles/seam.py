@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from planner_tracker.specs.kinematic import KinematicVehicle
 from planner_tracker.specs.tyre import Footprint, Vehicle
+from planner_tracker.vehicles.plant_seam import Plant
 
 if TYPE_CHECKING:
     from planner_tracker.motion.continuity import OdometryErrors
@@ -24,45 +25,6 @@ _MODELS = {
     Vehicle: ("planner_tracker.vehicles.tyre.model", "TyreModel"),
     KinematicVehicle: ("planner_tracker.vehicles.kinematic.model", "KinematicModel"),
 }
-
-
-class Plant(Protocol):
-    """A simulated vehicle. Every `period` seconds: `advance`, `measure`, and `apply` the answer."""
-
-    period: float
-    time: float
-    sizes: Any
-    """Of its effects. `sizes.delay` is the longest that a command takes, in seconds."""
-    plan: Any
-    """The tracker's `course`. Only the `worst` mode needs it, to know which way is out."""
-    steering_command: float
-    """Radians, as it acts now."""
-    frame_error: tuple[float, float, float]
-    """What the error of localisation adds to (x, y, yaw), from the odometry's frame to the map."""
-
-    @property
-    def acceleration(self) -> float:
-        """m/s² that act now."""
-
-    @property
-    def state(self) -> Sequence[float]:
-        """The true state, in the map."""
-
-    @property
-    def wheel_angle(self) -> float | None:
-        """The true steering angle, or None where it just is the command."""
-
-    @property
-    def notes(self) -> list[str]:
-        """Sentences on where this plant is outside what the certificate proves."""
-
-    def measure(self) -> tuple[float, ...]:
-        """The odometry's sample of the state now."""
-
-    def apply(self, steering: float, drive: float, stamp: float | None = None, /) -> float:
-        """Take `Model.inputs` that answer the sample at `stamp`, and say from when they act."""
-
-    def advance(self, time: float) -> None: ...
 
 
 class Model(Protocol):

@@ -31,7 +31,7 @@ class KinematicGauge:
     footprint stays within the tier's margin of its outline.
     """
 
-    columns: tuple[str, ...] = ("speed_command", "tier", "leg", "progress", "margin")
+    columns: tuple[str, ...] = ("speed_command", "tier", "leg", "progress", "margin", "narrow")
     uses_heading = True
     level_limit = 1.0
 
@@ -70,7 +70,7 @@ class KinematicGauge:
         if plan is None or not plan.pieces or command is None or command.tier < 0:
             self._foot = None
             asked = nan if command is None else command.speed
-            return NO_PLAN, (*(nan,) * len(AGAINST), asked, -1, -1, nan, nan)
+            return NO_PLAN, (*(nan,) * len(AGAINST), asked, -1, -1, nan, nan, nan)
         place, tier, foot = complex(state[0], state[1]), self.tiers[command.tier], self._foot
         if foot is None or plan.leg != self._leg:
             foot = self._foot = Foot(plan, place, state[2], self._near)
@@ -93,6 +93,7 @@ class KinematicGauge:
             *(off.real, off.imag, math.remainder(state[2] - foot.yaw, math.tau), nan, nan, nan),
             *(abs(off), nan, position, heading),
             *(command.speed, tier.index, plan.leg, foot.distance, margin),
+            max(foot.piece.end, ROUNDING) if 0 < plan.narrow >= foot.piece.end else 0.0,
         )
 
     def outside(self, column: Columns) -> np.ndarray:
@@ -102,14 +103,15 @@ class KinematicGauge:
 
     def overhang(self, column: Columns) -> np.ndarray:
         """Metres by which the footprint is outside the tier's outline; negative inside."""
-        indexes = column("tier")
+        kinds = np.column_stack([column("tier"), column("narrow")])
         errors = np.column_stack([column("e1"), column("e2"), column("e3")])
-        result = np.full(len(indexes), math.nan)
-        for tier in self.tiers:
-            if (rows := indexes == tier.index).any():
-                corners = footprint_corners(errors[rows], self._car.footprint)
-                slack = self._slack[0] + self._car.body_radius * self._heading_slack(tier)
-                result[rows] = _beyond(tier.outline, corners).max(axis=1) - slack
+        result = np.full(len(kinds), math.nan)
+        for index, narrow in np.unique(kinds[kinds[:, 0] >= 0], axis=0).tolist():
+            tier, rows = self.tiers[int(index)], (kinds == (index, narrow)).all(axis=1)
+            outline = tier.outline_after(narrow) if narrow else tier.outline
+            corners = footprint_corners(errors[rows], self._car.footprint)
+            slack = self._slack[0] + self._car.body_radius * self._heading_slack(tier)
+            result[rows] = _beyond(outline, corners).max(axis=1) - slack
         return result
 
     def allowance(self, column: Columns) -> np.ndarray:

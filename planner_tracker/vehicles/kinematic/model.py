@@ -16,8 +16,8 @@ from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, TrackerOptions, TrackerState
 from planner_tracker.vehicles.audit_seam import Examiner, Find
 from planner_tracker.vehicles.planning_seam import Motions
+from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.vehicles.record_seam import Gauge
-from planner_tracker.vehicles.seam import Plant
 from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 

@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from random import Random
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from planner_tracker.motion.effects import KINDS, Effects
 from planner_tracker.specs.kinematic import KinematicVehicle
-
-if TYPE_CHECKING:
-    from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
+from planner_tracker.vehicles.kinematic.simulation.dynamics import Body
 
 FIELDS = {
     "disturbance": ("sideways_slip", "steering_slip"),
@@ -40,13 +38,21 @@ class Shares(NamedTuple):
     """The last four are the odometry's errors."""
 
 
+class Situation(Protocol):
+    """What an adversary sees of the plant."""
+
+    body: Body
+    sizes: KinematicVehicle
+    speed_command: float
+
+
 class Adversary(Protocol):
     """Chooses a plant's effects within their sizes."""
 
     eager: bool
     """Whether the vehicle gains speed as fast as its lag allows, beyond its stated acceleration."""
 
-    def shares(self, plant: KinematicPlant) -> Shares:
+    def shares(self, plant: Situation) -> Shares:
         """For the sample that is being taken."""
 
     def steering_lag(self, turn: float) -> float:
@@ -88,7 +94,7 @@ def _widened(lag: tuple[float, float], scale: float) -> tuple[float, float]:
     return max(low - more, low / 10), high + more
 
 
-def pushing(side: float, plant: KinematicPlant) -> Shares:
+def pushing(side: float, plant: Situation) -> Shares:
     """Every effect at full size: to the left for `side` 1, fast to start and slow to stop."""
     body, commanded = plant.body, plant.speed_command
     direction = math.copysign(1.0, commanded or body.speed)
@@ -115,7 +121,7 @@ class RandomEffects:
         self._chance = -math.expm1(-period / MEAN_HOLD)
         self._values = [random.uniform(-1, 1) for _ in range(len(Shares._fields) + 1)]
 
-    def shares(self, plant: KinematicPlant) -> Shares:
+    def shares(self, plant: Situation) -> Shares:
         draw, chance = self._random, self._chance
         self._values = [2 * draw() - 1 if draw() < chance else old for old in self._values]
         return Shares(*self._values[1:])
@@ -139,7 +145,7 @@ class WorstEffects:
         self._random = random
         self._side, self._left, self._moving = random.choice((-1.0, 1.0)), 1.0, False
 
-    def shares(self, plant: KinematicPlant) -> Shares:
+    def shares(self, plant: Situation) -> Shares:
         car, speed, moving = plant.sizes, abs(plant.body.speed), bool(plant.speed_command)
         response = car.period + car.delay + car.steering_dead_time + car.steering_lag[1]
         self._left -= speed * car.period / (2 * car.wheelbase + 8 * speed * response)

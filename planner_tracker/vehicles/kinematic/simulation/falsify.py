@@ -173,8 +173,9 @@ def worst_case(
     )
     for fault, found in findings.alarms:
         text = f"the tracker halted {found.time:.2f} s into a drive: {fault.message}"
-        # Outside the spec the monitor should speak up, and only this fault means an escape.
-        if effects.scale <= 1 or fault.state is TrackerState.LEFT_FUNNEL:
+        # Outside the spec the monitor should speak up, and a leg may always be refused.
+        false_alarm = effects.scale <= 1 and fault.state is not TrackerState.PLAN_REFUSED
+        if false_alarm or fault.state is TrackerState.LEFT_FUNNEL:
             escapes.append(text)
         else:
             lines.append(f"note: {text}")

@@ -87,6 +87,13 @@ class Layout:
                 self._ramp(-metres, sign, (tier,))
             if index:
                 self._ramp(-shared - response.window / 2, 1.0, (tier, tiers[index - 1]))
+            elif not car.steers_at_rest:
+                length = abs(self._curvature) / self._sharpest + 1e-3
+                self._stretches += [
+                    _Stretch(length, self._curvature / length, (tier,)),
+                    _Stretch(tier.reach(speed), 0.0, (tier,)),
+                ]
+                self._curvature = 0.0
             sections.append((behind, response))
             behind = sum(stretch.length for stretch in self._stretches)
         self.peaks = [Peak(behind - back, response) for back, response in reversed(sections)]
@@ -119,15 +126,22 @@ class Layout:
         if self.leg.edge is None:
             return path, origin
         tier, angle = self.tiers[0], self.leg.edge * math.pi / 2
-        proved = ProvedSet(tier.vehicle, self._certificate.laws[tier.law])
+        car = tier.vehicle
+        proved = ProvedSet(car, self._certificate.laws[tier.law])
         offset = math.cos(angle) * tier.position_bound
         heading = math.sin(angle) * tier.heading_bound
         low, high = 0.0, 2.0
         for _ in range(12):
             size = (low + high) / 2
             fix = Fix(origin, size * offset, size * heading, path.at(origin), abs(size * offset))
-            first = aim(proved.law, tier.vehicle.wheelbase, path, fix)
-            low, high = (size, high) if proved.will_admit(fix, first) else (low, size)
+            first = aim(proved.law, car.wheelbase, path, fix)
+            if car.steers_at_rest:
+                admitted = proved.will_admit(fix, first)
+            else:
+                admitted = proved.admits(
+                    fix, first, (-1e-3, 1e-3), (1 + car.speed_error) * tier.crawl
+                )
+            low, high = (size, high) if admitted else (low, size)
         yaw, aside = pose[2] - self.direction * low * heading, low * offset
         anchor = pose[0] + aside * math.sin(yaw), pose[1] - aside * math.cos(yaw), yaw
         return self._through(anchor, number, stamp)

@@ -16,7 +16,7 @@ from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, Fault, TrackerState
 from planner_tracker.vehicles.kinematic.gauge import BLIND_STOP, ROUNDING, KinematicGauge
-from planner_tracker.vehicles.kinematic.simulation.adversary import Shares, pushing
+from planner_tracker.vehicles.kinematic.simulation.adversary import Shares, Situation, pushing
 from planner_tracker.vehicles.kinematic.simulation.legs import Layout, Leg
 from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
 from planner_tracker.vehicles.kinematic.simulation.response import OUTWARDS
@@ -73,7 +73,7 @@ class _Aimed:
         self.slant = 0.0
         """What a metre of error along the path does to the command, against one to the right."""
 
-    def shares(self, plant: KinematicPlant) -> Shares:
+    def shares(self, plant: Situation) -> Shares:
         signs, direction = self.signs, self.direction
         cos, sin, slant = math.cos(plant.body.yaw), math.sin(plant.body.yaw), self.slant * direction
         return pushing(1.0, plant)._replace(
@@ -158,7 +158,7 @@ class Rollout:
         mishap, blind_until, moved_at = leg.mishap, -math.inf, plant.time
         patience = self._certificate.longest_wait + 1.0
         while plant.time < moved_at + patience:
-            if leg.edge is None:
+            if leg.edge is None and plant.body.speed and tracker.command.leg == number:
                 self._take_aim(layout, path, origin)
             if mishap != "none" and self._progress >= mishap_at:
                 self._outcome.mishaps.append(mishap)

@@ -25,7 +25,7 @@ CLAIMS = {
     "run_up": "the run-up's margins",
     "entry": "the funnel, at the entry",
     "funnel": "the funnel",
-    "bound": "the proved bounds",
+    "bound": "the bounds",
     "braking": "the margins of braking",
     "room": "the room around the plan",
 }
