@@ -17,7 +17,11 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def test_package_xml_names_every_message_package():
     declared = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
-    types = [*messages.TYPES.values(), *(name for _, name in OUTPUTS.values())]
+    types = [
+        *messages.TYPES.values(),
+        *messages.OPTIONAL_TYPES.values(),
+        *(name for _, name in OUTPUTS.values()),
+    ]
     assert {name.partition("/")[0] for name in types} <= declared
 
 
@@ -30,7 +34,7 @@ def test_every_node_has_an_executable():
 def test_the_docs_list_every_parameter_and_topic():
     named = set(re.findall(r"`/?(\w+)`", (ROOT / "docs" / "nodes.md").read_text()))
     assert {entry.name for table in parameters.TABLES.values() for entry in table} <= named
-    assert {topic.lstrip("/") for topic in messages.TYPES} <= named
+    assert {topic.lstrip("/") for topic in messages.TYPES | messages.OPTIONAL_TYPES} <= named
 
 
 def test_the_example_parameter_file_is_valid():

@@ -7,6 +7,10 @@ COMMAND = "command"
 GOAL = "goal_pose"
 MAP = "map"
 OBSTACLES = "obstacles"
+MAP_UPDATES = "map_updates"
+KEEP_OUT = "keepout_filter_mask"
+SPEED_LIMIT = "speed_limit"
+PATH = "plan"
 MARKERS = "markers"
 WORLD_MARKERS = "world_markers"
 DIAGNOSTICS = "/diagnostics"
@@ -20,8 +24,15 @@ TYPES = {
     GOAL: "geometry_msgs/msg/PoseStamped",
     MAP: "nav_msgs/msg/OccupancyGrid",
     OBSTACLES: "visualization_msgs/msg/MarkerArray",
+    KEEP_OUT: "nav_msgs/msg/OccupancyGrid",
+    PATH: "nav_msgs/msg/Path",
     MARKERS: "visualization_msgs/msg/MarkerArray",
     WORLD_MARKERS: "visualization_msgs/msg/MarkerArray",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
     CLOCK: "rosgraph_msgs/msg/Clock",
 }
+OPTIONAL_TYPES = {
+    MAP_UPDATES: "map_msgs/msg/OccupancyGridUpdate",
+    SPEED_LIMIT: "nav2_msgs/msg/SpeedLimit",
+}
+"""Of packages that need not be installed."""

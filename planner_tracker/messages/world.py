@@ -22,6 +22,7 @@ from planner_tracker.messages import (
     read_yaw,
     time_message,
 )
+from planner_tracker.motion.track import Track
 from planner_tracker.scenario import Goal
 from planner_tracker.world import Disc, Obstacle, OccupancyGrid, Polygon
 from planner_tracker.world.grid import FREE, OCCUPIED, UNKNOWN
@@ -59,6 +60,8 @@ class Placement(NamedTuple):
     def goal(self, goal: Goal) -> Goal:
         """The centre and the heading move; the square stays aligned with the axes."""
         x, y = self.point(goal.x, goal.y)
+        if isinstance(goal, Track) and any(self):
+            goal = replace(goal, via=tuple(self.point(*point) for point in goal.via))
         return replace(goal, x=x, y=y, yaw=None if goal.yaw is None else goal.yaw + self.yaw)
 
     def obstacle(self, obstacle: Obstacle) -> Obstacle:

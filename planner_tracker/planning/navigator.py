@@ -11,6 +11,7 @@ import shapely
 
 from planner_tracker.motion.lattice import Work
 from planner_tracker.motion.status import PlannerState, Status
+from planner_tracker.motion.track import Track
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.planning_seam import Route, Routing, Search
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
@@ -81,7 +82,7 @@ class Navigator:
         if old is None and departure is None:
             yield _IDLE
             return None
-        if self._is_covered(goal, world, count=11):
+        if not isinstance(goal, Track) and self._is_covered(goal, world, count=11):
             obstacle = world.describe_nearest(shapely.Point(goal.x, goal.y))
             return Status(PlannerState.GOAL_IN_OBSTACLE, f"{goal} is inside {obstacle}")
         start = old.remaining[0] if old is not None else departure

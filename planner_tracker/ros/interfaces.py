@@ -19,6 +19,15 @@ def message_class(name: str) -> Any:
     return getattr(importlib.import_module(module.replace("/", ".")), kind)
 
 
+def installed(name: str) -> bool:
+    """Whether there is a class of that type."""
+    try:
+        message_class(name)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
 def make(type_name: str, /, **fields: Any) -> Any:
     """An rclpy message, for the builders in `planner_tracker.messages`."""
     if type_name == "diagnostic_msgs/msg/DiagnosticStatus":

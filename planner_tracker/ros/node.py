@@ -12,7 +12,6 @@ import rclpy
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
@@ -23,6 +22,7 @@ from planner_tracker.messages import NodeStatus
 from planner_tracker.ros import parameter_files, parameters
 from planner_tracker.ros.inputs.inlet import Inlet
 from planner_tracker.ros.interfaces import RELIABLE, make, message_class
+from planner_tracker.ros.lifecycle import Managed
 from planner_tracker.ros.processes import PARENT_VARIABLE
 from planner_tracker.scenario import Scenario, load_scenario
 from planner_tracker.vehicles.seam import model_of
@@ -31,11 +31,12 @@ HEARTBEAT = 0.5
 """Seconds of wall time between calls of `Base.heartbeat`."""
 
 
-class Base(Node):
+class Base(Managed):
     """A node whose parameters are the table `parameters.TABLES[role]`."""
 
     def __init__(self, role: str) -> None:
-        super().__init__(role, automatically_declare_parameters_from_overrides=True)
+        managed = any(entry.name == "autostart" for entry in parameters.TABLES[role])
+        super().__init__(role, managed, automatically_declare_parameters_from_overrides=True)
         self.role = role
         self.settings = self._declare_settings()
         self.reference_offset = [0.0, 0.0]
@@ -189,6 +190,8 @@ def main(node_class: Callable[[], Base]) -> int:
     try:
         node = node_class()
         node.stopping |= interrupted
+        if node.settings.get("autostart", True):
+            node.start_by_itself()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:

@@ -15,6 +15,7 @@ from planner_tracker.motion.states import TrackerOptions
 from planner_tracker.reading.fields import Fields
 from planner_tracker.reading.files import shipped
 from planner_tracker.ros.drivers import PRESETS
+from planner_tracker.ros.tasks import ACTIONS
 from planner_tracker.scenario import YAW_TOLERANCE
 
 
@@ -67,6 +68,7 @@ _CENTRE = (
     P("rear_axle_y", 0.0, "How far that is to the left", "m", (-50, 50)),
 )
 _DRIVER = P("driver", "none", "A preset for the vehicle's driver", choices=("none", *PRESETS))
+_AUTOSTART = P("autostart", True, "Configure and activate itself, with no lifecycle manager")
 _PACE = (
     P("real_time_factor", 1.0, "The fastest pace against the wall clock; 0 for none", "", (0, 1e3)),
     P("patience", 5.0, "The longest wait for a node's answer; 0 never waits", "s", (0, 3600)),
@@ -77,6 +79,7 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
     "tracker": (
         *_CERTIFICATE,
         _DRIVER,
+        _AUTOSTART,
         *_CENTRE,
         P(
             "command_type",
@@ -104,6 +107,7 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
     "planner": (
         *_CERTIFICATE,
         _DRIVER,
+        _AUTOSTART,
         *_CENTRE,
         P("scenario", "", "A scenario file or shipped name, for its goals, obstacles and map"),
         P("map", "", "A Nav2 map file"),
@@ -113,6 +117,8 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
         P("goal_size", 0.0, "Side of a `goal_pose` square; 0 suits the vehicle", "m", (0, 1e4)),
         P("use_goal_heading", True, "End at the heading of `goal_pose`, if the model can"),
         P("goal_yaw_tolerance", YAW_TOLERANCE, "Of that heading", "rad", (1e-3, 3.15)),
+        P("actions", list(ACTIONS), "Nav2's actions to serve", choices=(*ACTIONS, "none")),
+        P("action_patience", 10.0, "How long a held vehicle keeps its action", "s", (0, 1e6)),
         P("trust_jumps", False, "A jump of the odometry moves the vehicle, and never its frame"),
         P("sensing_range", 0.0, "Within which all obstacles are known; 0 for all", "m", (0, 1e6)),
         P(

@@ -12,25 +12,30 @@ from planner_tracker import messages
 from planner_tracker.errors import InputError
 from planner_tracker.motion.continuity import FrameWatch
 from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.path import Path
 from planner_tracker.motion.plan import TIME_TOLERANCE
 from planner_tracker.motion.status import PlannerState
 from planner_tracker.planning.planner import Planner
 from planner_tracker.ros.display import Display
 from planner_tracker.ros.frames import Frames
 from planner_tracker.ros.inputs import Report
+from planner_tracker.ros.inputs.actions import ActionInput
 from planner_tracker.ros.inputs.files import read_files
 from planner_tracker.ros.inputs.frame import FrameInput
 from planner_tracker.ros.inputs.goals import GoalInput, Progress
 from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
+from planner_tracker.ros.inputs.speed_limit import SpeedLimitInput
 from planner_tracker.ros.inputs.tracker import TrackerInput
 from planner_tracker.ros.inputs.world import NO_WORLD as NO_WORLD
 from planner_tracker.ros.inputs.world import WorldInput
 from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import HEARTBEAT, Base
 from planner_tracker.ros.surroundings import FrameMoved, Surroundings
+from planner_tracker.ros.tasks import ABORTED, Outcome
 from planner_tracker.vehicles.seam import model_of
 
 NO_ODOMETRY = (messages.WARN, "waiting_for_odometry", "no usable odometry is coming")
+INACTIVE = (messages.WARN, "inactive", "this node has not been activated")
 
 
 class PlannerNode(Base):
@@ -68,6 +73,8 @@ class PlannerNode(Base):
         self._tracker = TrackerInput(self, self._frame.take_jump, self._on_interruption)
         self._goals = GoalInput(self, surroundings, self.planner)
         self._world = WorldInput(self, surroundings)
+        self._speed_limit = SpeedLimitInput(self, certificate, model.plan_type)
+        self._actions = ActionInput(self, surroundings, self.planner, model.plan_type is Path)
         self._odometry = OdometryInput(self, self._on_odometry)
 
     def _on_interruption(self) -> None:
@@ -101,10 +108,10 @@ class PlannerNode(Base):
         obstruction = self._pass_inputs(now, state)
         if self._tracker.halted:
             planner.reset()
-        plan = planner.step(now, state, lambda: max(self.now(), now))
+        plan = self._speed_limit.applied(planner.step(now, state, lambda: max(self.now(), now)))
         self._stepped = (plan, now, state)
         self._plans.publish(messages.plan_message(make, plan, frame))
-        turn_rate, speed = planner.input_at(now)
+        turn_rate, speed = self._speed_limit.applied_to_input(*planner.input_at(now))
         self._inputs.publish(
             make(
                 messages.TYPES[messages.PLANNER_INPUT],
@@ -118,11 +125,15 @@ class PlannerNode(Base):
             spare = max(0.0, self._next_step - max(self.now(), now)) / 2
             planner.search(None if self.settings["repeatable"] else spare)
         self._report = obstruction or self._own_report()
+        self._actions.step(now, self._report, state, frame)
         self._publish_report(now, solve_time=planner.solve_time, step_time=planner.step_time)
 
     def _pass_inputs(self, now: float, state: messages.State) -> Report | None:
         """Give the planner its world and goals. If either is in doubt it gets none, and stops."""
         obstruction = self._world.obstruction(now) or self._goals.obstruction()
+        obstruction = (
+            (obstruction or self._speed_limit.obstruction()) if self.is_active else INACTIVE
+        )
         try:
             self.planner.set_world(self._surroundings.world(*state[:2]))
             goals = self._surroundings.goals()
@@ -154,9 +165,14 @@ class PlannerNode(Base):
 
     def heartbeat(self) -> None:
         """Repeat the state for those who came late, and say so when the odometry is missing."""
-        if time.monotonic() - self._heard_at > 4 * HEARTBEAT:
+        if silent := time.monotonic() - self._heard_at > 4 * HEARTBEAT:
             self._report = (*NO_ODOMETRY[:2], self._odometry.silence() or NO_ODOMETRY[2])
+        self._actions.beat(self.now(), self._report, not (silent or self._tracker.status is None))
         self._publish_report(self.now())
+
+    def on_activity(self) -> None:
+        if not self.is_active:
+            self._actions.end(Outcome(ABORTED, 0, "the planner was deactivated"))
 
     def finish(self) -> None:
         """The last plan ends in a stop, and the tracker drives it to the end."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 from planner_tracker.messages import seconds
 from planner_tracker.messages import world as world_messages
+from planner_tracker.messages.masks import apply_update, read_keep_out
 from planner_tracker.messages.world import Placement
 from planner_tracker.scenario import Goal
 from planner_tracker.world import Obstacle, OccupancyGrid, Sensor, World
@@ -62,6 +64,8 @@ class Surroundings:
         self._goal: _Input | None = None
         self._map: _Input | None = None
         self._map_content: tuple[Any, ...] = ()
+        self._map_message: Any = None
+        self._keep_out: _Input | None = None
         self._scenario: _Input | None = None
         self._sensing_range: float | None = None
         self._obstacles: dict[tuple[str, int], _Input] = {}
@@ -80,6 +84,14 @@ class Surroundings:
     def set_goals(self, read: Callable[[], Goals], frame: str, time: float = 0.0) -> None:
         self._goal, self._anew = self._given("the goal", frame, time, read), True
 
+    def clear_goals(self) -> None:
+        self._goal = None
+
+    @property
+    def given_goals(self) -> object:
+        """Another object each time that goals are given."""
+        return self._goal
+
     def set_scenario(self, world: World, sensing_range: float | None, frame: str) -> None:
         """Take a scenario's map, and its obstacles as they come within `sensing_range`."""
         self._scenario = _Input("the scenario", frame, 0.0, lambda: world.obstacles)
@@ -89,6 +101,7 @@ class Surroundings:
 
     def set_map(self, read: Callable[[], OccupancyGrid], frame: str) -> None:
         self._map, self.informed = _Input("the map", frame, 0.0, read), True
+        self._map_message = None
 
     def take_map(self, message: Any) -> None:
         """Replace the map by a nav_msgs/OccupancyGrid, unless that only repeats it."""
@@ -97,6 +110,28 @@ class Surroundings:
         if content != self._map_content:
             self._map_content = content
             self.set_map(lambda: world_messages.read_grid(message, *self._thresholds), frame)
+        self._map_message = message
+
+    def take_map_update(self, update: Any) -> None:
+        """Change part of the last map that came on the topic, unless that is the newer."""
+        grid, before = self._map_message, self._map
+        if (
+            grid is None
+            or before is None
+            or 0 < seconds(update.header.stamp) < seconds(grid.header.stamp)
+        ):
+            return
+        try:
+            if apply_update(grid := deepcopy(grid), update):
+                self.take_map(grid)
+        except ValueError as error:
+            before.problem, self._map_message, self._map_content = str(error), None, ()
+        assert self._map is not None
+        self._map.void = before.void  # The rest of it is as old as it was.
+
+    def take_keep_out(self, message: Any) -> None:
+        frame = message.header.frame_id
+        self._keep_out = _Input("the keep-out mask", frame, 0.0, lambda: read_keep_out(message))
 
     def take_obstacles(self, message: Any) -> None:
         """Apply a MarkerArray as RViz would, except that no marker ever expires."""
@@ -139,7 +174,8 @@ class Surroundings:
         return waited
 
     def _inputs(self) -> list[_Input]:
-        return [*filter(None, (self._goal, self._scenario, self._map)), *self._obstacles.values()]
+        single = (self._goal, self._scenario, self._map, self._keep_out)
+        return [*filter(None, single), *self._obstacles.values()]
 
     def _void(self, entries: list[_Input]) -> list[_Input]:
         repeated = {id(e) for e in self._obstacles.values() if e.placed in self._left_behind}
@@ -174,6 +210,10 @@ class Surroundings:
         obstacles: tuple[Obstacle, ...] = ()
         if self._scenario:
             obstacles = self._scenario.place(lookup, self._sensor, anew).sense(x, y).obstacles
+        if self._keep_out:
+            obstacles += self._keep_out.place(
+                lookup, lambda at, zones: tuple(map(at.obstacle, zones)), anew
+            )
         obstacles += tuple(
             entry.place(lookup, Placement.obstacle, False) for entry in self._obstacles.values()
         )

@@ -64,6 +64,10 @@ class TrackerNode(Base):
         # The executor serves these in order, and a plan that came first must count first.
         self._plans = self.listen(messages.PLAN, self._on_plan, LATCHED)
         self._odometry = OdometryInput(self, self._on_odometry)
+        self._deactivated = False
+        """Whether the tracker is stopped only because this node is not active."""
+        if not settings["autostart"]:
+            self.on_activity()
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_service(Trigger, "~/resume", self._on_resume)
         self.every(min(model.watchdog_period, WATCHDOG_PERIOD), self._watch)
@@ -135,13 +139,25 @@ class TrackerNode(Base):
         if command := self.tracker.tick(now):
             self._send(command, now, answers=False)
 
+    def on_activity(self) -> None:
+        if not self.is_active:
+            self._deactivated |= not self.tracker.needs_resume
+            self.tracker.stop()
+        elif self._deactivated:
+            self._deactivated = False
+            self.tracker.resume()
+
     def _on_stop(self, _: Any, response: Any) -> Any:
+        self._deactivated = False
         self.tracker.stop()
         self._report_change()
         response.success, response.message = True, "stopping; call resume to drive on"
         return response
 
     def _on_resume(self, _: Any, response: Any) -> Any:
+        if not self.is_active:
+            response.success, response.message = False, "this node is not active"
+            return response
         response.success = self.tracker.resume() or self._problem == WORLD_TWIST
         self._twist.reset()
         response.message = (
@@ -153,12 +169,16 @@ class TrackerNode(Base):
 
     def _send(self, command: Command, now: float, answers: bool) -> None:
         frame, by_speed = self._odometry.child_frame, self._model.commands_speed
-        if self._output is not None:
+        if self._output is not None and (self.is_active or self._may_move()):
             self._output.publish(self._output_message(command, now, frame))
         actuation = messages.Actuation.of(command, now, answers, by_speed, self._plan_stamp)
         messages.refill_command(self._message, actuation, frame)
         self._commands.publish(self._message)
         self._report_change()
+
+    def _may_move(self) -> bool:
+        """An inactive node brings the vehicle to rest, and then leaves its driver to others."""
+        return self.tracker.monitor.stamp is not None and not self.tracker.control.is_at_rest()
 
     def _output_message(self, command: Command, now: float, frame: str) -> Any:
         kind, car = self.settings["command_type"], self.tracker.certificate.vehicle

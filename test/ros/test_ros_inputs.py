@@ -7,6 +7,10 @@ import numpy as np
 import pytest
 from ros_support import one_vehicle, probing, rclpy
 
+# isort: split
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+
 from planner_tracker import messages
 from planner_tracker.messages import world as world_messages
 from planner_tracker.ros.inputs.inlet import Inlet
@@ -195,3 +199,34 @@ def test_simulated_stamps_without_use_sim_time_are_named(tmp_path):
     with standing(tmp_path, MODELS[-1], "tracker", "planner", use_sim_time=False) as (robot, _):
         robot.says(TRACKER, "odometry_invalid", "use_sim_time is off")
         robot.says(PLANNER, "waiting_for_odometry", "use_sim_time is off")
+
+
+def test_a_lifecycle_manager_starts_and_stops_the_nodes(tmp_path):
+    parameters = {"autostart": False, "scenario": "", "overrun_time": 60}
+    with standing(tmp_path, MODELS[-1], "tracker", "planner", **parameters) as (robot, probe):
+
+        def change(node, label):
+            request = ChangeState.Request(transition=Transition(label=label))
+            return probe.call(f"{node}/change_state", request, ChangeState).success
+
+        robot.says(PLANNER, "inactive")
+        robot.says(TRACKER, "stop_requested")
+        assert not probe.call(f"{TRACKER}/resume").success
+        for node in (TRACKER, PLANNER):
+            assert change(node, "configure") and change(node, "activate")
+            again = ChangeState.Request(transition=Transition(id=Transition.TRANSITION_CONFIGURE))
+            assert not probe.call(f"{node}/change_state", again, ChangeState).success
+        robot.says(TRACKER, "at_rest")
+
+        world, goals = probe.publisher("/car/obstacles"), probe.publisher("/car/goal_pose")
+        navigator = rclpy.create_node("bt_navigator", namespace="car", context=probe.context)
+        navigator.create_subscription(type(goal_pose(0)), "goal_pose", print, 1)
+        probe.until(lambda: goals.get_subscription_count() == 2, "Nav2's navigator")
+        world.publish(obstacles())
+        robot.says(PLANNER, "idle"), robot.says(PLANNER, "idle")
+        goals.publish(goal_pose(9))
+        for _ in range(3):
+            robot.says(PLANNER, "idle")
+        navigator.destroy_node()
+        assert change(TRACKER, "deactivate")
+        robot.says(TRACKER, "stop_requested")

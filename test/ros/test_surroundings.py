@@ -1,7 +1,11 @@
 """What the planner knows of its world, as markers are deleted and the odometry's frame moves."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 import ros_support  # noqa: F401  (skips this module where there is no ROS)
+import shapely
 
 from planner_tracker import messages
 from planner_tracker.messages import world as world_messages
@@ -78,3 +82,47 @@ def test_files_count_again_once_confirmed_and_are_then_placed_anew():
     assert known.confirm_frame()
     assert known.world(0, 0).obstacles == (Disc(-3, 2, 0.5),)
     assert known.goals() == (Goal(-2, 0, 1, yaw=0.5),)
+
+
+def update(x, y, cells, stamp=0):
+    """With the fields of map_msgs/OccupancyGridUpdate, which the wheels lack."""
+    (height, width), header = np.shape(cells), messages.header(make, stamp, "odom")
+    return SimpleNamespace(
+        header=header, x=x, y=y, width=width, height=height, data=np.ravel(cells)
+    )
+
+
+def test_a_costmaps_updates_change_its_cells(known):
+    grid = world_messages.grid_message(make, 5, OccupancyGrid(np.zeros((3, 4)), 1.0))
+    known.take_map(grid)
+    before = known.world(0, 0)
+    for no_news in (update(0, 0, [[100]], stamp=4), update(0, 0, [[0]])):
+        known.take_map_update(no_news)
+        assert known.world(0, 0) is before
+    known.take_map_update(update(2, 1, [[100, 0], [0, 100]], stamp=6))
+    known.take_map_update(update(0, 0, [[100]], stamp=7))
+    assert np.argwhere(known.world(0, 0).grid.blocked).tolist() == [[0, 0], [1, 2], [2, 3]]
+    assert not before.grid.blocked.any()
+    known.frame_moved("it jumped", 8)
+    known.take_map_update(update(1, 1, [[100]]))
+    with pytest.raises(FrameMoved):
+        known.world(0, 0)
+    known.confirm_frame()
+    known.take_map_update(update(3, 0, [[0, 0]]))
+    with pytest.raises(ValueError, match=r"the map is refused: an update .* outside"):
+        known.world(0, 0)
+    known.take_map(grid)
+    assert not known.world(0, 0).grid.blocked.any()
+
+
+def test_a_keep_out_mask_adds_exactly_its_occupied_cells(known):
+    cells = np.random.default_rng(0).choice([0, 100, 100, -1], (9, 12))
+    mask = OccupancyGrid(cells, 0.5, (3, -2, 0.4))
+    known.take_keep_out(world_messages.grid_message(make, 0, mask))
+    assert not known.informed, "a mask does not say what else is in the way"
+    zones = shapely.union_all([zone.core for zone in known.world(0, 0).obstacles])
+    centres = [
+        Placement(3, -2, 0.4).point(x / 2 + 0.25, y / 2 + 0.25) for y, x in np.ndindex(9, 12)
+    ]
+    assert (shapely.contains(zones, shapely.points(centres)) == (cells.ravel() == 100)).all()
+    assert zones.area == pytest.approx((cells == 100).sum() / 4)

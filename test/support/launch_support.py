@@ -21,9 +21,11 @@ pytest.importorskip("launch_testing", reason=REASON)
 from ament_index_python import get_packages_with_prefixes  # noqa: E402
 from launch import LaunchDescription  # noqa: E402
 from launch.actions import (  # noqa: E402
+    GroupAction,
     IncludeLaunchDescription,
     SetEnvironmentVariable,
 )
+from launch_testing import post_shutdown_test as post_shutdown_test  # noqa: E402
 from launch_testing.actions import ReadyToTest  # noqa: E402
 from launch_testing.util import KeepAliveProc  # noqa: E402
 from ros_support import CONFIG, LANE, SHUNT, TIMEOUT, read_results  # noqa: E402
@@ -68,13 +70,18 @@ class Bench:
 
     def describe(self, name, **arguments):
         """The test description for a launch file with these arguments."""
-        arguments = {"real_time_factor": 0, "patience": TIMEOUT, **arguments}
-        included = IncludeLaunchDescription(
-            str(ROOT / "launch" / name),
-            launch_arguments=[(key, str(value)) for key, value in arguments.items()],
-        )
+        return self.describe_all(name, [arguments])
+
+    def describe_all(self, name, each):
+        """The same for several vehicles, each with its own arguments."""
+        included = []
+        for arguments in each:
+            arguments = {"real_time_factor": 0, "patience": TIMEOUT, **arguments}
+            pairs = [(key, str(value)) for key, value in arguments.items()]
+            one = IncludeLaunchDescription(str(ROOT / "launch" / name), launch_arguments=pairs)
+            included.append(GroupAction([one]))
         settings = [SetEnvironmentVariable(*pair) for pair in self._environment.items()]
-        return LaunchDescription([*settings, included, KeepAliveProc(), ReadyToTest()])
+        return LaunchDescription([*settings, *included, KeepAliveProc(), ReadyToTest()])
 
     def simulation(self, **arguments):
         """A simulation, by default of the lane, that leaves its results in the folder."""

@@ -27,14 +27,23 @@ def goal_of(pose: Any, settings: Mapping[str, Any], planner: Planner) -> Goal:
 class GoalInput:
     def __init__(self, node: Base, surroundings: Surroundings, planner: Planner) -> None:
         self._settings, self._surroundings, self._planner = node.settings, surroundings, planner
+        self._node = node
         self._inlet = node.listen(messages.GOAL, self._take)
 
     def _take(self, message: Any) -> None:
+        if self._is_nav2s():
+            self._node.get_logger().info("a goal on `goal_pose` is left to bt_navigator")
+            return
         self._surroundings.set_goal(
             lambda: goal_of(message.pose, self._settings, self._planner),
             message.header.frame_id,
             messages.seconds(message.header.stamp),
         )
+
+    def _is_nav2s(self) -> bool:
+        """Nav2's navigator hears the same topic, and the vehicle must not get the goal twice."""
+        listeners = self._node.get_subscriptions_info_by_topic(messages.GOAL)
+        return any(info.node_name == "bt_navigator" for info in listeners)
 
     def obstruction(self) -> Report | None:
         self._inlet.look()

@@ -15,13 +15,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from planner_tracker import messages
-from planner_tracker.ros.interfaces import message_class
+from planner_tracker.ros.interfaces import installed, message_class
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
+_TYPES = messages.TYPES | messages.OPTIONAL_TYPES
 MEMORY = 4000
 """Messages that are remembered, to know one that a second reader brings."""
 
@@ -35,8 +36,9 @@ class Inlet:
     def __init__(
         self, node: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
     ) -> None:
-        self._node, self._topic, self._callback, self._depth = node, topic, callback, qos.depth
-        self._type = messages.TYPES[topic]
+        self._node, self.topic, self._callback, self._depth = node, topic, callback, qos.depth
+        self._type = _TYPES[topic]
+        self._installed = installed(self._type)
         self._cursors: dict[tuple[Any, Any], int] = {}
         """For each reader, the number in `_delivered` of the last message that it brought."""
         self._readers: dict[tuple[Any, Any], Any] = {}
@@ -45,7 +47,7 @@ class Inlet:
         self.publishers: list[Any] = []
         """The TopicEndpointInfo of each that has the right type, as of the last `look`."""
         self.mismatch = ""
-        """Names a publisher of another type, which can never be heard."""
+        """Names a publisher that can never be heard, for its type."""
         self._read(qos.reliability, qos.durability)
 
     @property
@@ -53,9 +55,12 @@ class Inlet:
         return self._count > 0
 
     def look(self) -> None:
-        found = self._node.get_publishers_info_by_topic(self._topic)
+        found = self._node.get_publishers_info_by_topic(self.topic)
         self.publishers = [info for info in found if info.topic_type == self._type]
-        self.mismatch = mismatch(found, self._topic)
+        self.mismatch = mismatch(found, self.topic)
+        if self.publishers and not self._installed:
+            offer = f"{publisher_name(self.publishers[0])} publishes `{self.topic}`"
+            self.mismatch = f"{offer}, and {self._type.partition('/')[0]} is not installed here"
         for info in self.publishers:
             self._read(info.qos_profile.reliability, info.qos_profile.durability)
 
@@ -80,11 +85,11 @@ class Inlet:
         if durability != DurabilityPolicy.TRANSIENT_LOCAL:
             durability = DurabilityPolicy.VOLATILE
         kind = (reliability, durability)
-        if kind not in self._cursors:
+        if self._installed and kind not in self._cursors:
             self._cursors[kind] = 0
             self._readers[kind] = self._node.create_subscription(
                 message_class(self._type),
-                self._topic,
+                self.topic,
                 lambda data: self._take(kind, data),
                 QoSProfile(depth=self._depth, reliability=reliability, durability=durability),
                 raw=True,
@@ -114,7 +119,7 @@ def publisher_name(info: Any) -> str:
 
 def mismatch(publishers: list[Any], topic: str) -> str:
     """A sentence on a publisher whose type is not this topic's, or ""."""
-    wanted = messages.TYPES[topic]
+    wanted = _TYPES[topic]
     for info in publishers:
         if info.topic_type != wanted:
             return f"{publisher_name(info)} publishes `{topic}` as {info.topic_type}, not {wanted}"

@@ -1,4 +1,4 @@
-"""The `map` and `obstacles` topics, and whether enough has come on them to drive."""
+"""The topics that say what is in the way, and whether enough has come on them to drive."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ class WorldInput:
         self._obstacles_at = -math.inf
         self._warned = False
         self._map = node.listen(messages.MAP, surroundings.take_map, LATCHED)
+        self._updates = node.listen(messages.MAP_UPDATES, surroundings.take_map_update, CHANGES)
+        self._keep_out = node.listen(messages.KEEP_OUT, surroundings.take_keep_out, LATCHED)
         self._obstacles = node.listen(messages.OBSTACLES, self._take_obstacles, CHANGES)
 
     def _take_obstacles(self, message: Any) -> None:
@@ -40,12 +42,15 @@ class WorldInput:
 
     def obstruction(self, now: float) -> Report | None:
         """Why the vehicle must stay, if something that should be known may not be."""
-        self._map.look()
-        self._obstacles.look()
-        if cause := self._map.mismatch or self._obstacles.mismatch:
-            return messages.ERROR, "input_refused", cause
-        if not self._obstacles.catch_up(READING_TIME):
-            return messages.ERROR, "obstacles_stale", "`obstacles` come faster than they are read"
+        for inlet in (self._map, self._updates, self._keep_out, self._obstacles):
+            inlet.look()
+            if inlet.mismatch:
+                return messages.ERROR, "input_refused", inlet.mismatch
+        self._map.catch_up(READING_TIME)
+        for inlet in (self._updates, self._obstacles):
+            if not inlet.catch_up(READING_TIME):
+                cause = f"`{inlet.topic}` come faster than they are read"
+                return messages.ERROR, "obstacles_stale", cause
         if cause := self._missing():
             return (*NO_WORLD[:2], cause)
         if 0 < self._timeout < abs(now - self._obstacles_at):
@@ -54,9 +59,10 @@ class WorldInput:
         return None
 
     def _missing(self) -> str:
-        if self._map.publishers and not self._map.heard:
-            name = publisher_name(self._map.publishers[0])
-            return f"{name} offers `map`, but none has come; send it again, or transient local"
+        for inlet in (self._map, self._keep_out):
+            if inlet.publishers and not inlet.heard:
+                offer = f"{publisher_name(inlet.publishers[0])} offers `{inlet.topic}`"
+                return f"{offer}, but none has come; send it again, or transient local"
         for info in () if self._obstacles.heard else self._obstacles.publishers:
             silent = f"{publisher_name(info)} offers `obstacles`, but nothing has come"
             if info.qos_profile.reliability != ReliabilityPolicy.RELIABLE:

@@ -11,6 +11,7 @@ import shapely
 from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.path import Path, Point
 from planner_tracker.motion.status import Status
+from planner_tracker.motion.track import Track
 from planner_tracker.scenario import Goal, Pose
 from planner_tracker.vehicles.kinematic.planning.check import Checker
 from planner_tracker.vehicles.kinematic.planning.leg import Leg, Rating
@@ -226,6 +227,8 @@ class KinematicMotions:
         return ""
 
     def _reshape(self, route: Route, start: np.ndarray, from_rest: bool) -> bool | None:
+        if isinstance(self._goal, Track):
+            return False  # Its route is as near to the given points as it can be.
         any_yaw = self._goal is not None and self._goal.yaw is None
         any_yaw &= len(self._limits.directions) == 2
         taken = self._shaper.reshape(route, start, from_rest, any_yaw)

@@ -7,9 +7,12 @@ import math
 import numpy as np
 
 from planner_tracker.motion.lattice import Lattice
+from planner_tracker.motion.track import Track
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.kinematic.planning.check import Checker
+from planner_tracker.vehicles.kinematic.planning.following import HORIZON, Following
 from planner_tracker.vehicles.kinematic.planning.limits import Limits
+from planner_tracker.vehicles.kinematic.planning.mpc import Mpc
 from planner_tracker.vehicles.kinematic.planning.route import Route
 from planner_tracker.vehicles.kinematic.planning.search import Search
 from planner_tracker.vehicles.kinematic.planning.start import Starts
@@ -44,9 +47,15 @@ class KinematicRouting:
         )
         self._searches = 0
         """Seeds the next, so that one that is repeated finds another route."""
+        self._fitter: Mpc | None = None
         self._last: Surroundings | None = None
 
-    def search(self, goal: Goal, start: np.ndarray, window: np.ndarray, world: World) -> Search:
+    def search(
+        self, goal: Goal, start: np.ndarray, window: np.ndarray, world: World
+    ) -> Search | Following:
+        if isinstance(goal, Track):
+            self._fitter = self._fitter or Mpc(HORIZON, self._limits.options.solver)
+            return Following(goal, world, self._limits, self._checker, self._fitter)
         around = self._surroundings(world, window, _SEARCH_NODES)
         self._searches += 1
         return Search(
