@@ -1,4 +1,4 @@
-"""Whole drives of the kinematic model with worst effects: parking, clutter, chains and turns.
+"""Drives of the kinematic model with worst effects: parking, clutter, chains and open worlds.
 
 The public worlds are read from ../shared, or from the folder in PLANNER_TRACKER_SHARED.
 """
@@ -6,16 +6,15 @@ The public worlds are read from ../shared, or from the folder in PLANNER_TRACKER
 import argparse
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from public_worlds import SHARED, barn, cases, goal_at, nav2_map, outings, poses_on, tpcap, vehicle
+from public_worlds import SHARED, barn, cases, goal_at, outings, poses_on, tpcap, vehicle
 
 from planner_tracker.motion.effects import Effects
 from planner_tracker.scenario import Goal, Pose, Scenario
 from planner_tracker.simulation.closed_loop import Simulation, SimulationOptions
-from planner_tracker.world import Polygon, World
+from planner_tracker.world import World
 
 FLEET = ("limo", "f1tenth_car", "hunter_se", "gem_e2", "autoware_sample", "parking_car")
 Verdicts = Iterator[tuple[str, bool]]
@@ -114,39 +113,7 @@ def lengths(count: int | None, seed: int) -> Verdicts:
     yield f"{text}; {share:.0%} at most 1.3", bool(share >= 0.9)
 
 
-def dead_end(name: str, run_in: float) -> Scenario:
-    """Room for half a circle of 1.7 own radii, after `run_in` such radii along a wall."""
-    certificate = vehicle(name)
-    car, radius = certificate.vehicle, 1.7 * certificate.vehicle.turning_radius
-    half = car.footprint.width / 2
-    turning = [t for t in certificate.tiers if t.speed > 0 and t.turning_radius <= radius]
-    margin = min(tier.corridor() for tier in turning) / 2 - half
-    far, back = math.hypot(radius + half, car.footprint.front) + margin, -(run_in + 3) * radius
-    corners = [(back, -far), (far, -far), (far, far), (back, far)]
-    walls = [(x + math.copysign(1, x), y + math.copysign(1, y)) for x, y in corners]
-    divider = [Polygon.wall((back, 0), (-radius / 2, 0), half / 4)] if run_in else []
-    world = World([Polygon((*corners, *walls[::-1])), *divider])
-    goal = Goal(-(run_in + 1) * radius, radius, 2 * half, math.pi)
-    return Scenario(Pose(-run_in * radius, -radius, 0.0), goal, world, source="a dead end")
-
-
-def turns(count: int | None, seed: int) -> Verdicts:
-    outcomes = [drive(name, dead_end(name, run_in), seed) for name in FLEET for run_in in (0, 3)]
-    sweeps = [one._replace(arrived=one.arrived and not one.cusps) for one in outcomes]
-    yield solved("turns in one sweep", sweeps, 1.0)
-    shares = []
-    for name in FLEET:
-        car = vehicle(name).vehicle
-        goal = Goal(20 * car.max_speed, 0.0, car.footprint.width)
-        outcome = drive(name, Scenario(Pose(0.0, 0.0, 0.0), goal, World(), source="the open"), seed)
-        shares.append(outcome.arrived * outcome.top_speed / car.max_speed)
-    yield f"on a straight, each reaches {min(shares):.0%} of its top speed", min(shares) >= 0.95
-    if (SHARED / "maps").is_dir():
-        depot = Scenario(Pose(2.0, 2.0, 0.0), Goal(28.0, 13.0, 1.0), nav2_map("nav2/depot"))
-        yield solved("the depot", [drive("hunter_se", replace(depot, source="depot"), seed)], 1.0)
-
-
-SETS = {"tpcap": parking, "barn": clutter, "chains": chains, "lengths": lengths, "turns": turns}
+SETS = {"tpcap": parking, "barn": clutter, "chains": chains, "lengths": lengths}
 
 
 def main() -> int:

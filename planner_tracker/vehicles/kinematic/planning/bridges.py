@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -44,11 +43,11 @@ class Bridges:
         self._trees, self._around, self._limits = trees, around, limits
         self._indexes: dict[int, tuple[cKDTree, np.ndarray]] = {}
 
-    def find(self, tree: Tree, batch: np.ndarray, bound: float) -> Iterator[Bridge]:
-        """Joins that seem free and give a route that costs less than `bound`, cheapest first."""
+    def find(self, tree: Tree, batch: np.ndarray, bound: float) -> Bridge | None:
+        """The cheapest join that seems free, if its route costs less than `bound`."""
         limits, (forth, back) = self._limits, self._trees
         if not forth.count or not back.count:
-            return
+            return None
         ours, theirs = self._pairs(tree, batch, back if tree is forth else forth)
         first, last = (ours, theirs) if tree is forth else (theirs, ours)
         starts, ends = forth.nodes[first], back.nodes[last]
@@ -60,7 +59,7 @@ class Bridges:
             hopeful &= (chord * np.exp(-1j * nodes[:, 2])).real > -0.2 * np.abs(chord)
         pair = np.flatnonzero(hopeful & (np.abs(chord) > limits.shortest_leg))
         if not len(pair):
-            return
+            return None
         free = np.column_stack([starts[pair, RESTS], ends[pair, RESTS]])
         if not limits.car.steers_at_rest:
             starts[:, CURVATURE] *= 1 - starts[:, RESTS]
@@ -74,14 +73,15 @@ class Bridges:
         cost += known[pair]
         good = np.flatnonzero(allowed.any(axis=1) & (cost < bound))
         if not len(good):
-            return
+            return None
         good = np.union1d(*(good[np.argsort(by[good])[:_SWEPT]] for by in (cost, length)))
         pair = pair[good]
         thirds = shots.thirds(starts[pair], knots[good], length[good], sign[pair])
         cost = known[pair] + self._costs(thirds, starts[pair], ends[pair])
-        for best in np.argsort(cost)[: np.count_nonzero(cost < bound)].tolist():
-            clothoids = Clothoids(*(column[3 * best : 3 * best + 3] for column in thirds))
-            yield Bridge(cost[best], first[pair[best]], last[pair[best]], clothoids)
+        best = int(cost.argmin())
+        clothoids = Clothoids(*(column[3 * best : 3 * best + 3] for column in thirds))
+        bridge = Bridge(cost[best], first[pair[best]], last[pair[best]], clothoids)
+        return bridge if bridge.cost < bound else None
 
     def _costs(self, thirds: Clothoids, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """Infinite where an obstacle is in the way, or two neighbours share no tier."""

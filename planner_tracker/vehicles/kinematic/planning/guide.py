@@ -7,7 +7,10 @@ import numpy as np
 from planner_tracker.motion.lattice import Work
 from planner_tracker.vehicles.kinematic.planning.limits import Limits
 from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
+from planner_tracker.vehicles.kinematic.planning.turning import turning_cost
 
+_ARC_PRICE = 1.4
+"""Of a metre at the least radius, which is driven slowly."""
 _SQUEEZE = 12.0
 """The price of a metre where the vehicle seems not to fit, but the raster cannot be sure."""
 
@@ -29,7 +32,11 @@ def node_prices(around: Surroundings, limits: Limits) -> np.ndarray:
 class Guide:
     """The cheapest way of a point among the obstacles, plus the cost of turning onto that way."""
 
-    def __init__(self, around: Surroundings, limits: Limits) -> None:
+    def __init__(
+        self, around: Surroundings, limits: Limits, target: np.ndarray | None, time: int
+    ) -> None:
+        """`target` is the pose to end at, if its heading counts; `time` is as a tree's."""
+        self._target, self._time = target, time
         self._lattice, self._limits = around.lattice, limits
         self.cost = np.full(len(around.distance), np.inf, dtype="f4")
 
@@ -50,8 +57,27 @@ class Guide:
         way = self._lattice.places(self._onward[self._nodes(poses)]) - self._middles(poses)
         return np.angle(way * sign * np.exp(-1j * poses[:, 2]))
 
-    def estimate(self, points: np.ndarray, sign: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """For points (x, y, yaw, curvature) that move on by `sign`, driven in `direction`."""
+    def estimate(self, points: np.ndarray, sign: np.ndarray) -> np.ndarray:
+        """For points (x, y, yaw, curvature) that move on ahead or behind by `sign`."""
+        limits, around = self._limits, self._around_obstacles(points, sign, self._time * sign)
+        if self._target is None:
+            return around
+        radius = limits.radius
+        scale = (1 / radius, 1 / radius, 1)
+        ahead, behind = limits.least_price(self._time * np.array([1, -1])).tolist()
+        cusp = limits.cusp_cost / radius if len(limits.directions) == 2 else 1e3
+        if len(limits.directions) == 1:
+            ahead, behind = (ahead, 1e3) if self._time > 0 else (1e3, behind)
+        poses = points[:, :3] * scale
+        turning = radius * turning_cost(
+            poses, sign, self._target * scale, (ahead, behind), _ARC_PRICE, cusp
+        )
+        beeline = np.hypot(points[:, 0] - self._target[0], points[:, 1] - self._target[1])
+        return np.asarray(np.maximum(around, turning + (self.of_point(points) - beeline) / 2))
+
+    def _around_obstacles(
+        self, points: np.ndarray, sign: np.ndarray, direction: np.ndarray
+    ) -> np.ndarray:
         limits = self._limits
         distance, curvature = self.of_point(points), points[:, 3]
         unwinding = 0.5 * sign * curvature * np.abs(curvature) * limits.radius**2

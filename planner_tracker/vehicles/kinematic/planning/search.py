@@ -25,8 +25,10 @@ from planner_tracker.vehicles.kinematic.planning.surroundings import Surrounding
 from planner_tracker.vehicles.kinematic.planning.tree import Tree
 
 _BATCH = 32
-_PATIENCE = 14
-"""Batches spent on a better route once there is one, plus a share of those spent before."""
+_SHARE = 0.25
+"""Of the limit on poses, as each has several times the moves of one of the tyre model."""
+_PATIENCE = 70.0
+"""Estimated milliseconds spent on a better route once there is one, and a share of those before."""
 
 
 class Search:
@@ -58,7 +60,7 @@ class Search:
         self._end_costs -= self._end_costs[0]
         self._prices = node_prices(around, limits)
         yield 2.0 + self._prices.size / 1e5
-        self._to_goal = Guide(around, limits)
+        self._to_goal = Guide(around, limits, None if self._goal.yaw is None else self._ends[0], 1)
         yield from self._to_goal.spread(self._prices, self._ends, self._end_costs)
         self.reaches_border = around.lattice.touches_border(self._to_goal.cost)
         return True
@@ -68,34 +70,43 @@ class Search:
 
     def run(self, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         around, limits = self._around, self._limits
-        forth, to_start = (
-            Tree(self._first_nodes(root), 1, self._to_goal, around, limits, self._random),
-            Guide(around, limits),
-        )
+        forth = Tree(self._first_nodes(root), 1, self._to_goal, around, limits, self._random)
+        to_start = Guide(around, limits, root[:3], -1)
         yield from to_start.spread(self._prices, root[None], np.zeros(1))
-        self._trees = trees = (
-            forth,
-            Tree(self._last_nodes(), -1, to_start, around, limits, self._random),
-        )
-        bridges, bound, best = Bridges(trees, around, limits), math.inf, None
-        batches, last = 0, math.inf
-        while batches < last and self.expanded < limit and not self._is_hopeless(batches):
-            tree = trees[batches % 2]
-            batches += 1
-            batch = tree.take(_BATCH, bound)
-            if not len(batch):
-                continue
-            self.expanded += len(batch)
-            tree.expand(batch, bound)
-            self.left_window |= tree.left_window
-            for bridge in bridges.find(tree, batch, 0.98 * bound):
-                states = yield from self._confirm(bridge, root)
-                if states is not None:
-                    bound, best = bridge.cost, states
-                    last = min(last, 1.3 * batches + _PATIENCE)
-                    break
-            yield 3.0
-        return best
+        back = Tree(self._last_nodes(), -1, to_start, around, limits, self._random)
+        self._trees = trees = forth, back
+        bridges, batches = Bridges(trees, around, limits), 0
+        found: list[Bridge] = []
+        while True:
+            spent, deadline = 0.0, math.inf
+            while (
+                spent < deadline
+                and self.expanded < limit * _SHARE
+                and not self._is_hopeless(batches)
+            ):
+                tree, bound, probed = (
+                    trees[batches % 2],
+                    found[-1].cost if found else math.inf,
+                    around.probed,
+                )
+                batches += 1
+                if not len(batch := tree.take(_BATCH, bound)):
+                    spent += 0.1
+                    continue
+                self.expanded += len(batch)
+                tree.expand(batch, bound)
+                self.left_window |= tree.left_window
+                if bridge := bridges.find(tree, batch, 0.98 * bound):
+                    found.append(bridge)
+                    deadline = min(deadline, 1.3 * spent + _PATIENCE)
+                work = 3.0 + (around.probed - probed) / 500
+                spent += work
+                yield work
+            if not found:
+                return None
+            while found:
+                if (states := (yield from self._confirm(found.pop(), root))) is not None:
+                    return states
 
     def _is_hopeless(self, batches: int) -> bool:
         """Whether both trees have run out of nodes, or one has and the other has not reached it."""
@@ -157,7 +168,7 @@ class Search:
         """Whether one tier fits all of a clothoid, and the milliseconds that it took to tell."""
         limits, direction = self._limits, int(states[-1, DIRECTION])
         room = self._around.room(states[:, 0], states[:, 1], states[:, 2], direction)
-        near = np.minimum(room[1:], room[:-1]) < limits.needed.max() + 0.4 * limits.length
+        near = np.minimum(room[1:], room[:-1]) < limits.needed.max() + 0.5 * limits.piece
         if not near.any():
             return True, 0.2
         pieces = [piece for piece, is_near in zip(pieces_of(states), near, strict=True) if is_near]

@@ -55,6 +55,8 @@ class Surroundings:
         self._reach = math.hypot(limits.length / 2, half) + self.enough + lattice.spacing
         self._near = (inset + 1.5 * lattice.spacing + limits.needed.min()).astype("f4")
         self._fine = min(limits.footprint.width, limits.length) / 14
+        self.probed = 0
+        """How many poses near obstacles have been looked at."""
         self._tree: cKDTree | None = None
 
     def prepare(self) -> Work[None]:
@@ -124,6 +126,7 @@ class Surroundings:
         poses = np.flatnonzero(self.distance.take(middle) < self._reach)
         if not len(poses):
             return None
+        self.probed += len(poses)
         way = (np.broadcast_to(direction, x.shape)[poses] < 0).astype(np.intp)
         x, y, cos, sin = x[poses], y[poses], cos[poses], sin[poses]
         along, across = self._along, self._across.take(way, axis=1)

@@ -25,8 +25,10 @@ fits the move into it, and FORGIVEN is the room that a tight root lets its moves
 move began with the curvature FIRST; a stop has no LENGTH."""
 ANY_TIER = 2**40 - 1
 _MOVES = 7
-_GREED = 1.5
+_GREED = 1.35
 """Weight of the estimated cost to go; above 1 trades the shortest route for a quick search."""
+_PRUNE = 0.8
+"""The share of the estimate that a node is taken to cost at least."""
 _HEADINGS = 36
 
 
@@ -194,10 +196,10 @@ class Tree:
         lattice, points = self._around.lattice, nodes[:, :4].copy()
         self.left_window |= lattice.near_border(points[:, :2], self._limits.length)
         points[:, 3] *= 1 - nodes[:, RESTS]
-        estimate = self.guide.estimate(points, nodes[:, SIGN], self.time * nodes[:, SIGN])
+        estimate = self.guide.estimate(points, nodes[:, SIGN])
         rank = nodes[:, COST] + _GREED * estimate
         order = np.argsort(rank)
-        order = order[(nodes[:, COST] + 0.8 * estimate)[order] < bound]
+        order = order[(nodes[:, COST] + _PRUNE * estimate)[order] < bound]
         nodes, points, rests = nodes[order], points[order], nodes[order, RESTS]
         kind = (2 * rests + (nodes[:, SIGN] > 0)).astype(np.int64)
         keys = [self._keys(points, kind, fineness) for fineness in (0.25, 1.0, 4 + 12 * rests)]
