@@ -2,9 +2,11 @@
 
 import json
 import math
+import random
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -123,6 +125,21 @@ def test_a_late_sample_is_an_overrun_whatever_the_period(moving):
     stamp = moving.commands[-1].stamp + 0.001
     moving.driver.step(stamp, *moving.pose, moving.speed, now=stamp + 1.1 * moving.car.delay)
     assert moving.driver.tracker.monitor.overruns == 1
+
+
+def test_a_loop_that_is_slower_than_the_spec_is_named_and_ends(certificate):
+    robot = Robot(certificate("hunter_se"))
+    robot.car = replace(robot.car, period=0.03)
+    assert robot.run().driver.state == "rate_too_low" and "states 20" in robot.driver.message
+
+
+def test_uneven_stamps_and_a_dropped_sample_are_no_overrun(certificate):
+    tracker, draw = Driver(certificate("hunter_se"), YARD).tracker, random.Random(0).uniform
+    for count in range(2000):
+        if count % 100:
+            stamp = 0.02 * count + draw(-0.004, 0.004)
+            tracker.update(stamp, (0, 0, 0, 0), stamp)
+    assert tracker.monitor.overruns == 0
 
 
 def test_a_goal_that_cannot_be_reached_finishes_with_the_cause(certificate):

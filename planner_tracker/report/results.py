@@ -58,7 +58,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
         bound = "limit for an estimate"
     rows = [(f"tier {one['name']}", one, bound) for one in summary.get("tiers", ())]
     for name, phase in summary["phases"].items():
-        if name != "certified" or not rows:
+        if name != "certified" or not summary.get("tiers"):
             tested = phase["covered_by"].startswith("envelope")
             rows.append(
                 (name.replace("_", "-"), phase, "envelope, not proved:" if tested else bound)

@@ -19,6 +19,11 @@ LARGEST_VALUE = 1e9
 RECOVERY_RATE = 1 / 3
 """Seconds of overrun that one second of good timing forgives."""
 
+SLOW_RATE = 0.02
+SLOW_PERIODS = 5
+"""Where the period counts by itself: the share by which it may be longer for good, and the periods
+that odometry may fall behind beyond that. Uneven stamps and a dropped sample stay below this."""
+
 
 class Monitor:
     """Watches one stream of odometry: (x, y, yaw, yaw rate, vx, vy) of the reference point."""
@@ -34,11 +39,11 @@ class Monitor:
         self.stamp: float | None = None
         """Of the latest sample that `check_sample` took."""
         self._state: Sequence[float] = ()
-        self._overdue = 0.0
+        self._overdue = self._behind = 0.0
 
     def reset(self) -> None:
         """Forget the samples so far, as after a jump of the clock."""
-        self.stamp, self._overdue = None, 0.0
+        self.stamp, self._overdue, self._behind = None, 0.0, 0.0
 
     def check_values(self, stamp: float, state: Sequence[float], now: float) -> Fault | None:
         """Whether a sample can be used at all."""
@@ -70,8 +75,10 @@ class Monitor:
     def _check_timing(self, interval: float, delay: float) -> Fault | None:
         # The old command acts until the new one is computed, so a short delay makes up for a gap.
         options, limits = self.options, self.limits
-        too_late = limits.limits_delay and delay > limits.delay + TIME_TOLERANCE
-        if interval + max(delay, 0.0) <= self.age_limit + TIME_TOLERANCE and not too_late:
+        apart = limits.limits_each and (
+            self._falls_behind(interval) or delay > limits.delay + TIME_TOLERANCE
+        )
+        if interval + max(delay, 0.0) <= self.age_limit + TIME_TOLERANCE and not apart:
             self._overdue = max(0.0, self._overdue - RECOVERY_RATE * interval)
             return None
         self.overruns += 1
@@ -82,12 +89,20 @@ class Monitor:
             return None
         self._overdue = min(self._overdue, options.overrun_time)
         late = delay - limits.delay > interval - limits.period
+        allowed = f"together they may take {1e3 * self.age_limit:g} ms"
+        if limits.limits_each:
+            allowed = f"the spec states {1e3 * limits.period:g} and {1e3 * limits.delay:g} ms"
         return Fault(
             TrackerState.DELAY_TOO_LONG if late else TrackerState.RATE_TOO_LOW,
             f"odometry comes every {1e3 * interval:.1f} ms and {1e3 * delay:.1f} ms late; "
-            f"together they may take {1e3 * self.age_limit:g} ms"
-            + (f", and the delay {1e3 * limits.delay:g} ms" if too_late else ""),
+            + allowed,
         )
+
+    def _falls_behind(self, interval: float) -> bool:
+        period = self.limits.period
+        excess, most = interval - (1 + SLOW_RATE) * period, SLOW_PERIODS * period
+        self._behind = min(max(self._behind + excess, 0.0), most)
+        return excess > 0 and self._behind == most
 
     def _check_jump(
         self, interval: float, before: Sequence[float], after: Sequence[float]

@@ -29,8 +29,8 @@ class OdometryLimits(NamedTuple):
     """m/s²: the most that the speed is expected to change."""
     free_curvature: float = 0.0
     """1/m of turning that the yaw rate need not explain, for a model that reads none."""
-    limits_delay: bool = False
-    """Whether the proof needs `delay` by itself, and not only its sum with `period`."""
+    limits_each: bool = False
+    """Whether the proof needs `period` and `delay` each by itself, and not only their sum."""
 
 
 class Control(Protocol):

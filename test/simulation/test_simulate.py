@@ -122,5 +122,6 @@ def test_an_older_report_is_kept_and_named(drive, tmp_path, capsys):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "report.html").write_text("older")
     assert drive("paper_car", SHORT)[0] == 0
-    assert "from an earlier drive: report.html" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert "from an earlier drive: report.html" in out and "certified: position error" in out
     assert (tmp_path / "out" / "report.html").read_text() == "older"

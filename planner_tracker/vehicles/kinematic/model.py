@@ -58,7 +58,7 @@ class KinematicModel:
             heading_jump=min(tier.heading_bound for tier in tiers) + 2 * car.yaw_jitter,
             acceleration=max(car.acceleration, car.braking),
             free_curvature=math.tan(car.max_steering + car.steering_slip) / car.wheelbase,
-            limits_delay=True,
+            limits_each=True,
         )
 
     def control(self, options: TrackerOptions) -> Control:
