@@ -48,6 +48,11 @@ class Spec:
             return f"saturations.{variable}"
         return f"{'X_hat' if variable in self.system.planner_states else 'U_hat'}.{variable}"
 
+    @property
+    def relief(self) -> Mapping[str, tuple[str, ...]]:
+        """For a limit that binds, the planner's ranges to cut before any other."""
+        return _CAR_RELIEF if self.vehicle else {}
+
     def with_ranges(self, ranges: Ranges) -> "Spec":
         """The same with other ranges for some of the planner's variables."""
         data = self.vehicle.to_mapping() if self.vehicle else self.system.to_mapping()
@@ -75,6 +80,11 @@ class KinematicSpec:
         return {"vehicle": self.vehicle.to_mapping()}
 
 
+_CAR_RELIEF = {
+    "acceleration": ("step.v", "step.omega"),
+    "steering": ("omega", "step.omega"),
+    "share": ("step.omega", "step.v"),
+}
 _CAR_KEYS = {
     "omega": "planner.turn_rate",
     "v": "planner.speed",

@@ -7,8 +7,10 @@ from typing import Any
 
 from offline_synthesis.derivation import ErrorModel, check_runnable
 from offline_synthesis.kinematic.synthesis import synthesize_tiers
+from offline_synthesis.progress import Pulse
 from offline_synthesis.proof import verify
 from offline_synthesis.proof.witness import check_inhabited
+from offline_synthesis.refusals import explain, offer
 from offline_synthesis.search.alternation import ENOUGH, Alternation
 from offline_synthesis.search.design import Design
 from offline_synthesis.search.export import export, funnel_of
@@ -27,9 +29,12 @@ from planner_tracker.certificate import (
     claims,
 )
 from planner_tracker.errors import Refusal
+from planner_tracker.motion.effects import Effects
+from planner_tracker.vehicles.tyre.simulation.worst_case import whole_drives
 
 Progress = Callable[[str], None]
 _ATTEMPTS = 5
+_DRIVES = 6
 
 
 class SmallerSets(Refusal):
@@ -48,9 +53,15 @@ def synthesize(
     Raises `Refusal` if none is found, which does not show that none exists. If smaller sets for
     the planner can be proved, raises `SmallerSets` instead, unless the option `shrink` is set.
     The kinematic model has no such sets, and gets the best certificate that was proved.
+    During a long step, `progress` is called from another thread.
     """
     if isinstance(spec, KinematicSpec):
         return synthesize_tiers(spec.vehicle, progress)
+    with Pulse(progress) as pulse:
+        return _synthesize_funnel(spec, pulse)
+
+
+def _synthesize_funnel(spec: Spec, progress: Pulse) -> Certificate:
     _check_size(spec)
     solver = choose_solver(spec.options.solver)
     progress(f"solver: {solver}")
@@ -62,12 +73,13 @@ def synthesize(
         try:
             design = _search(spec, model, solver, progress)
         except Stuck as stuck:
-            reasons.append(_explain(spec, stuck))
+            reasons.append(explain(spec, stuck))
             if stuck.shares is None:
                 break
             progress(f"{reasons[-1]}; trying a smaller envelope")
             spec = spec.with_ranges(shrunk_envelope(model, stuck.shares))
             continue
+        progress.note("proving the bounds")
         funnel = funnel_of(design)
         margins, safety = funnel.safety(model, solver)
         if min(margins.values(), default=1) <= 0:
@@ -86,14 +98,11 @@ def synthesize(
         progress("checking the proof in exact arithmetic")
         verdict = verify(certificate)
         progress(f"verified {verdict.conditions} conditions, {verdict.matrices:,} matrices")
+        if certificate.has_vehicle and certificate.exact:
+            _check_drives(certificate, progress)
         if losses and not spec.options.shrink:
-            lines = "".join(f"\n  {line}" for line in losses)
-            raise SmallerSets(
-                f"no controller found for the requested sets: {reasons[0]}.\n"
-                f"The largest that were proved:{lines}\n"
-                "Put them in the spec, or accept them with --shrink.",
-                certificate,
-            )
+            refused = f"no controller found for the requested sets: {reasons[0]}."
+            raise SmallerSets("\n".join([refused, *offer(wanted, certificate)]), certificate)
         return certificate
     raise Refusal(
         f"no controller found: {reasons[0]}. The search is local, so one may still exist."
@@ -108,7 +117,7 @@ def _check_size(spec: Spec) -> None:
     check_matrix_size(math.comb(states + half, half), shrink=2)
 
 
-def _start(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Alternation:
+def _start(spec: Spec, model: ErrorModel, solver: str, progress: Pulse) -> Alternation:
     """An alternation whose design is feasible, at the chosen degrees."""
     options = spec.options
     if options.start == "lqr":
@@ -120,7 +129,7 @@ def _start(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Al
     guess = first_guess(model, options, FIRST_SHARE)
     design = Design(Space(model, options.as_quadratic(), guess, FIRST_SHARE))
     progress(f"{len(design.program.conditions)} conditions; searching from an LQR design")
-    path = interior_start(design, progress)
+    path = interior_start(design, progress, spec.relief, progress.note)
     if not options.quadratic:
         alternation = Alternation(Design(Space(model, options, guess)), solver, progress)
         alternation.start_from(design, path)
@@ -132,30 +141,18 @@ def _start(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Al
     return alternation
 
 
-def _search(spec: Spec, model: ErrorModel, solver: str, progress: Progress) -> Design:
+def _search(spec: Spec, model: ErrorModel, solver: str, progress: Pulse) -> Design:
     alternation = _start(spec, model, solver, progress)
     alternation.shrink(spec.options.rounds)
     return alternation.design
 
 
-def _explain(spec: Spec, stuck: Stuck) -> str:
-    kind, _, rest = stuck.condition.partition(".")
-    name = rest.partition(".")[0]
-    if kind in ("input", "saturation") and name != "where":
-        cause = f"the limit that binds is {spec.key_of(name)}"
-    else:
-        cause = {
-            "input": "the limit that binds is U.where",
-            "denominator": "a denominator of the model would reach zero",
-            "initial": "the funnel cannot hold E0",
-            "jump": "the error cannot recover from the planner's steps",
-        }.get(kind, "the error cannot be made to decay on the funnel's boundary")
-    cause += f" (condition '{stuck.condition}')"
-    if stuck.shares is None:
-        cause += f", even for {FIRST_SHARE:.0%} of the planner's ranges"
-    if 0 < stuck.uncertainty < 1:
-        cause += f"; then only {stuck.uncertainty:.0%} of the uncertainty could be covered"
-    return cause
+def _check_drives(certificate: Certificate, progress: Progress) -> None:
+    """Refuse a car whose proof holds, but which cannot start or stop within its margins."""
+    progress("driving it from rest to rest, against its worst effects")
+    escapes = whole_drives(certificate, Effects("worst"), _DRIVES)[1]
+    if escapes:
+        raise Refusal(f"the controller that was found is not safe from rest to rest: {escapes[0]}")
 
 
 def _seal(spec: Spec, parts: dict[str, Any], losses: list[str], solver: str) -> Certificate:

@@ -98,6 +98,24 @@ class _Numeric:
         return change + [self.middle[name] for name in inputs], drift + b @ change
 
 
+def steps_matter(model: ErrorModel, share: float) -> bool:
+    """Whether this share of a planner's step moves some error by a tenth of its extent in E₀."""
+    numeric, steps = _Numeric(model), model.system.jump_set.ranges
+    kicks = [
+        numeric("jump", {step_name(u): share * end}) for u, span in steps.items() for end in span
+    ]
+    return any((np.abs(kick) > 0.1 * _extent(model)).any() for kick in kicks)
+
+
+def _extent(model: ErrorModel) -> Floats:
+    system = model.system
+    extent = np.array(
+        system.half_axes or [max(map(abs, span)) for span in system.initial_set.ranges.values()]
+    )
+    extent[extent == 0] = extent.max() or 1e-3
+    return extent
+
+
 def _fit(points: Floats, values: Floats, degree: int, tolerance: float) -> Terms:
     """A least-squares polynomial, with no higher power of any variable than it needs."""
 
@@ -132,10 +150,7 @@ def first_guess(model: ErrorModel, options: Options, share: float) -> Guess:
     involved = depends_on(model, [flow.denominator, *flow.numerators[:size]])
     planner = (*system.planner_states, *system.planner_inputs)
     schedule = tuple(name for name in planner if name in involved and name in numeric.ranges)
-    extent = np.array(
-        system.half_axes or [max(map(abs, span)) for span in system.initial_set.ranges.values()]
-    )
-    extent[extent == 0] = extent.max() or 1e-3
+    extent = _extent(model)
 
     samples = np.cos(np.pi * np.random.default_rng(0).random((300, len(schedule))))
     centre = np.array([numeric.middle[name] for name in schedule])

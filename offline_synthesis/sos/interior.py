@@ -38,6 +38,7 @@ class InteriorSearch:
         self._batches = make_batches(program)
         self._anchor = program.values.copy()
         self._length = 1.0
+        self.on_step: Callable[[], None] = lambda: None
         self.barrier = _FIRST_GAP / self._order()
 
     def release(self, symbols: Iterable[int]) -> None:
@@ -74,6 +75,7 @@ class InteriorSearch:
         """Take one step. Returns the Newton decrement, or ∞ if no step was possible."""
         program, batches = self.program, self._batches
         self.budget -= 1
+        self.on_step()
         cells = program.cells(program.values)
         jacobian = program.cells.jacobian(program.values, self.free)
 

@@ -59,7 +59,13 @@ def assumptions(system: System, vehicle: Vehicle | None) -> list[str]:
     """One sentence for each thing that the proof takes for granted."""
     model = "the stated model"
     planner = "The planner follows its model exactly and keeps to its sets."
+    start = "The error starts inside the funnel, which contains E₀"
+    start += ", with κ of that first sample acting at once." if system.period else "."
     if vehicle is not None:
+        start = (
+            "The error starts inside the funnel. A run-up from rest, steered by κ, settles until "
+            "its worst case is inside; that is computed for linearised dynamics, not proved."
+        )
         model = "the bicycle model with linear tyres"
         planner = (
             f"The plan keeps to {vehicle.min_speed:g} to {vehicle.max_speed:g} m/s and "
@@ -72,8 +78,7 @@ def assumptions(system: System, vehicle: Vehicle | None) -> list[str]:
     return [
         f"The plant is {model}, apart from the effects that the certificate covers.",
         planner,
-        "The error starts inside the funnel, which contains E₀"
-        + (", with κ of that first sample acting at once." if system.period else "."),
+        start,
         "The state estimate is "
         + ("within the stated errors." if system.estimate_error else "exact."),
         f"The acting input is κ of a sample that is at most {system.age:g} s old."
@@ -99,6 +104,8 @@ def report(certificate: Any) -> str:
         ),
         "  the inputs stay within their limits, unclipped",
     ]
+    if certificate.has_vehicle:
+        lines.append(f"  for turns of radius {certificate.vehicle.turning_radius:.3g} m or more")
     if system.state_set.ranges or system.state_set.where:
         lines.append("  the state stays in X")
     lines += ["covers:", *(f"  {line}" for line in certificate.covers or ["the ideal model only"])]

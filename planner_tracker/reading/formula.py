@@ -12,6 +12,8 @@ RESERVED = (*FUNCTIONS, "pi", "t")
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
 MAX_POWER = 16
+MAX_DEGREE = 32
+MAX_TERMS = 2000
 
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -47,6 +49,7 @@ class Formula:
             raise FormulaError(f"'{self.text}' is not a formula") from None
         self.names: set[str] = set()
         self._check(self._tree, 0, 1)
+        self._size(self._tree)
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -79,6 +82,36 @@ class Formula:
                 )
         for child in children:
             self._check(child, depth + 1, power)
+
+    def _size(self, node: Any) -> tuple[int, int, set[str]]:
+        """Bounds on the terms and the degree once multiplied out, and the factors of those terms.
+
+        It refuses what would keep the synthesis multiplying for minutes.
+        """
+        if isinstance(node, ast.Constant):
+            return 1, 0, set()
+        if isinstance(node, ast.UnaryOp):
+            return self._size(node.operand)
+        if not isinstance(node, ast.BinOp):
+            for inner in getattr(node, "args", ()):
+                self._size(inner)
+            return 1, 1, {ast.dump(node)}
+        terms, degree, factors = self._size(node.left)
+        if isinstance(node.op, ast.Pow):
+            power = abs(_exponent(node.right))
+            terms, degree = math.comb(terms + power - 1, power), degree * power
+        else:
+            more, higher, others = self._size(node.right)
+            adds = isinstance(node.op, ast.Add | ast.Sub)
+            terms, factors = terms + more if adds else terms * more, factors | others
+            degree = max(degree, higher) if adds else degree + higher
+        terms = min(terms, math.comb(len(factors) + degree, degree))
+        if terms > MAX_TERMS or degree > MAX_DEGREE:
+            raise FormulaError(
+                f"'{self.text}' is too large: multiplied out it may have {terms:,} terms of degree "
+                f"{degree}, and the limits are {MAX_TERMS:,} terms and degree {MAX_DEGREE}"
+            )
+        return terms, degree, factors
 
     def evaluator(self, number: Callable[[float], Any] = float, library: Any = math) -> Evaluator:
         """A function of the names' values. `library` supplies sin, cos and tan."""

@@ -176,7 +176,8 @@ class System:
             small, large = (sides[0], sides[2]) if sides[1] == "<=" else (sides[2], sides[0])
             for side in (small, large):
                 section.to_formula(f"where[{i}]", side, (*names, *self.constants))
-            where.append(Formula(f"({large}) - ({small})"))
+            whole = f"({large}) - ({small})"
+            where.append(section.to_formula(f"where[{i}]", whole, (*names, *self.constants)))
         ranges = {name: section.interval(name) for name in names if bounded or name in section}
         return Region(ranges, tuple(where))
 

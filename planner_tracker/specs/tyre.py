@@ -87,6 +87,11 @@ class Vehicle:
     def wheelbase(self) -> float:
         return self.l_front + self.l_rear
 
+    @property
+    def turning_radius(self) -> float:
+        """Metres, of the rear axle in the tightest turn that a plan may make."""
+        return self.min_speed / self.max_turn_rate
+
     def steering_per_curvature(self, speed: float) -> float:
         """Metres: a steady turn's angle over its curvature, held above a tenth of that at rest."""
         balance = self.l_rear / self.stiffness_front - self.l_front / self.stiffness_rear

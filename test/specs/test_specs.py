@@ -110,7 +110,10 @@ def test_aliases_cannot_blow_a_file_up(tmp_path, capsys):
     assert "more than the limit" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("path", sorted((CONFIG / "vehicles").glob("*.yaml")), ids=lambda p: p.stem)
+TYRE_SPECS = [p for p in sorted((CONFIG / "vehicles").glob("*.yaml")) if "\nmass:" in p.read_text()]
+
+
+@pytest.mark.parametrize("path", TYRE_SPECS, ids=lambda p: p.stem)
 def test_a_vehicle_survives_being_stored(path):
     vehicle = load_spec(path).vehicle
     assert read_vehicle(Fields(vehicle.to_mapping(), "stored")) == vehicle

@@ -71,7 +71,8 @@ class TyreGauge:
         plan = self._followed if plan is None and escaped else plan
         self._followed = None if escaped else plan
         before, self._phase = self._phase, NO_PLAN
-        if plan is None or t < plan.start:
+        # Without odometry the proof has ended, and only the plan's room for a halt is claimed.
+        if plan is None or t < plan.start or (command is not None and command.blind):
             return NO_PLAN, (math.nan,) * len(AGAINST)
         certificate, at = self._certificate, plan.at(t)
         whole = state if wheel_angle is None else (*state, wheel_angle)

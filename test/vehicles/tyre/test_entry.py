@@ -79,6 +79,7 @@ def test_nothing_drives_where_the_entry_is_in_doubt(compass):
     weak = Certificate(data, "weak")
     with pytest.raises(Refusal, match="weak: a run-up from rest may end outside the funnel"):
         TyreControl(weak, TrackerOptions())
+    assert envelope_of(weak).entry.report().startswith("warning: nothing will drive")
     assert "outside the funnel" in whole_drives(weak, Effects(), 2)[1][0]
 
 

@@ -21,7 +21,7 @@ class Manoeuvres:
         self.car, self.envelope = inflation.car, inflation.envelope
         self.envelope.require_entry()
         car = self.car
-        self.turning_radius = car.min_speed / car.max_turn_rate
+        self.turning_radius = car.turning_radius
         self.slack = 0.03 * car.footprint.width
         """Metres that routes keep beyond the margins, as room for the MPC's own errors."""
         self.stop_margin = max(

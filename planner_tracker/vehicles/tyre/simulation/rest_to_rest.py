@@ -82,6 +82,8 @@ class Drives:
         self.inflation = Inflation(certificate)
         self.inflation.envelope.require_entry()
         self._sizes = self._effects.sizes(certificate.vehicle.uncertainty)
+        if not certificate.vehicle.uncertainty.period:  # Continuous control, as near as need be.
+            self._sizes = replace(self._sizes, period=self.inflation.envelope.entry.dynamics.step)
 
     def plan(self, journey: Journey) -> Plan:
         """From the pose that is measured while the true one is the origin's, turned by `yaw`."""
@@ -131,8 +133,9 @@ class Drives:
             if command:
                 control.sent(command, t)
                 plant.apply(command.steering, command.acceleration, t)
-            t = round(t + (sizes.period if t + sizes.period <= lost_at else WATCHDOG_PERIOD), 9)
-            lost_at = heard if t - heard < sizes.period - 1e-9 else lost_at
+            if t + sizes.period > lost_at:
+                lost_at = heard
+            t = round(t + (sizes.period if t < lost_at else WATCHDOG_PERIOD), 9)
         rows = np.array(track)
         shares["room"] = float(room_used(self.inflation, plan, rows[:, 0], rows[:, 1:]).max())
         return shares

@@ -66,6 +66,8 @@ class TyreControl:
         return self._stop is not None and bool(self._stop.speed)
 
     def describe(self, command: Command) -> str:
+        if command.blind:
+            return "the odometry is overdue; steering by dead reckoning, outside the proof"
         return _DOING[command.state]
 
     def admit(self, plan: Plan, stamp: float | None, halted: bool) -> Fault | None:

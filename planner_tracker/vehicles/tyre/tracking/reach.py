@@ -92,7 +92,8 @@ class Dynamics:
         """
         unsure, unit = self.car.uncertainty, self.car.min_speed / 12
         excess = demand / (unsure.steering_rate * unsure.steering_lag or math.inf)
-        key = (max(1, round(speed / unit)), math.ceil(math.log(min(max(excess, 1), 1e3), 1.2)))
+        excess = max(excess, 1) if excess < 1e3 else 1e3
+        key = (max(1, round(speed / unit)), math.ceil(math.log(excess, 1.2)))
         if key not in self._known:
             self._known[key] = self._discrete(key[0] * unit, 1.2 ** key[1])
         return self._known[key]

@@ -68,12 +68,21 @@ class RunUp:
         """Why no drive may start with this certificate, or "" if one may."""
         if self.level <= 1:
             return ""
-        how = f"at level {self.level:.3g}" if self.level < 1e3 else "anywhere"
+        how = f"at level {self.level:.3g}" if self.level < 1e3 else "without limit"
         return (
             f"a run-up from rest may end outside the funnel, {how}, even after "
             f"{self.settling_time:g} s at {self._car.min_speed:g} m/s. It starts from the "
             "measured pose, and κ must remove that error within the limits of the steering: "
             "state a smaller uncertainty.estimate, or a larger initial_error for a gentler κ"
+        )
+
+    def report(self) -> str:
+        """One sentence on whether a drive from rest gets to where the proof holds."""
+        if self.objection:
+            return f"warning: nothing will drive on it, since {self.objection}"
+        return (
+            f"a run-up from rest settles for {self.settling_time:g} s, and ends at level "
+            f"{self.level:.2f} of the funnel at most (computed, not proved)"
         )
 
     def _settled(self, levels: list[float]) -> bool:
