@@ -38,10 +38,15 @@ def conclude(judge: Judge, warnings: list[str], bag: str, cause: str) -> Audit:
         told = (e for e in drive.events if e.name == state.value and abs(e.t - t) <= EPISODE_GAP)
         cause = next((event.message for event in told), "its cause is not in the bag")
         judge.findings.confirm(t, state.value, f"the tracker left its plan: {cause}")
+    figures = judge.examiner.figures(judge.worst_age)
+    if beyond := [use.key for use in figures[:-1] if not use.kept]:  # The last is the timing.
+        named = f"the vehicle did not keep to its spec; it needs more of {' or '.join(beyond)}"
+        judge.findings.add(float(drive["t"][-1]), "outside_spec", named)
     findings = judge.findings.in_order()
     drive.events += [Event(f.t, "audit", f.name, f.message, fault=True) for f in findings]
     drive.events.sort(key=lambda event: event.t)
     drive.notes[:0] = warnings
+    drive.notes += [f"{use.sentence}." for use in figures]
     drive.notes += _caveats(judge)
     passed = judge.certified_samples > 0 and not findings
     verdict = _verdict(judge, findings, whole=not warnings)
@@ -52,6 +57,7 @@ def conclude(judge: Judge, warnings: list[str], bag: str, cause: str) -> Audit:
         passed=passed,
         verdict=verdict,
         findings=[asdict(finding) for finding in findings],
+        figures=[use._asdict() for use in figures],
         warnings=warnings,
         samples=judge.samples,
         certified_samples=judge.certified_samples,

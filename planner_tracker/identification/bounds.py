@@ -18,6 +18,7 @@ from planner_tracker.identification.nominal import LEAST_LAG, MOST_RATE, ServoFi
 from planner_tracker.identification.samples import Samples
 from planner_tracker.identification.search import descend
 from planner_tracker.specs.kinematic import KinematicVehicle
+from planner_tracker.specs.linkage import GAINS
 
 FLOORS = {
     "position_jitter": 3e-4,
@@ -29,6 +30,8 @@ FLOORS = {
 }
 """No log shows less, since its steps are not infinitely fine."""
 _LADDER = (1.0, 1.05, 1.12, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0, 25.0)
+_FINE = 0.002
+"""Metres or radians of jitter that are next to nothing, however exact the log is."""
 _JITTER_PRICE = 0.25
 """On each jitter, beside its bound. A slip that was brief in the log may last in the next drive,
 so it passes for jitter only where that saves much."""
@@ -36,6 +39,8 @@ _WIDTH_PRICE = 0.004
 """A range is widened only if the log gives a reason."""
 _EARLY_PRICE = 0.02
 """A dead time that may be shorter becomes delay, which lengthens every stop."""
+_CLEARLY = 0.75
+"""Of the slip. A smaller saving may be chance, and would leave the true gain as more slip."""
 _KEPT = 0.85
 """Of a stated acceleration or braking: a best fit above this does not contradict it."""
 
@@ -52,7 +57,7 @@ class Bounds:
         self.car = car
 
     def cost(self, car: KinematicVehicle) -> float:
-        jitter = math.log(car.position_jitter * car.yaw_jitter)
+        jitter = math.log((car.position_jitter + _FINE) * (car.yaw_jitter + _FINE))
         bound = estimated_bound(replace(car, delay=car.delay + self._age))
         return math.log(bound) + _JITTER_PRICE * jitter
 
@@ -69,6 +74,7 @@ class Bounds:
             return self.cost(trial) + _WIDTH_PRICE * sum(widths) + _EARLY_PRICE * widths[2]
 
         car, self.fastest = self._servo_of(car, descend(steering_cost, 5))
+        car = self._centred(samples, car)
 
         def speed_cost(widths: tuple[float, ...]) -> float:
             trial = self._paced(samples, self._loop_of(car, widths))
@@ -94,6 +100,20 @@ class Bounds:
         slip = max(track.sideways_slip(best.position_jitter), FLOORS["sideways_slip"])
         best = replace(best, sideways_slip=slip)
         return self._turned(samples, best, self.fastest, best.position_jitter)
+
+    def _centred(self, samples: Samples, car: KinematicVehicle) -> KinematicVehicle:
+        """A linkage that is not linear needs less slip with another gain than the best fit's."""
+
+        def with_gain(gain: float) -> KinematicVehicle:
+            trial = car.with_linkage(replace(car.linkage, gain=round(gain, 3)))
+            return self._turned(samples, trial, self.fastest, car.position_jitter)
+
+        best = first = with_gain(car.linkage.gain)
+        for share in (0.5, -0.5, 0.25, -0.25, 0.12, -0.12):
+            gain = best.linkage.gain + share * first.steering_slip / car.max_steering
+            best = min(best, with_gain(min(max(gain, GAINS[0]), GAINS[1])), key=self.cost)
+        clear = best.steering_slip < _CLEARLY * first.steering_slip
+        return car.with_linkage(best.linkage) if clear else car
 
     def _servo_of(
         self, car: KinematicVehicle, widths: tuple[float, ...]
@@ -157,7 +177,7 @@ class Bounds:
 
         best = None
         for factor in _LADDER:
-            position = least * factor + 1e-8
+            position = (least + _FINE) * factor - _FINE + 1e-8
             slip = max(track.sideways_slip(position), FLOORS["sideways_slip"])
             speed = max(track.speed_jitter(position, still), FLOORS["speed_jitter"])
             trial = replace(car, position_jitter=position, sideways_slip=slip, speed_jitter=speed)
@@ -174,7 +194,7 @@ class Bounds:
         least = max(steering.least_jitter(position), FLOORS["yaw_jitter"])
         room = steering.room(position)
         for factor in _LADDER:
-            yaw = least * factor + 1e-8
+            yaw = (least + _FINE) * factor - _FINE + 1e-8
             slip = max(steering.tube.least_slip(yaw + room), FLOORS["steering_slip"])
             trial = replace(car, position_jitter=position, yaw_jitter=yaw, steering_slip=slip)
             if best and self.cost(trial) > self.cost(best):

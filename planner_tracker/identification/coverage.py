@@ -53,6 +53,12 @@ class Coverage:
         if shown_braking < NEAR * top / car.speed_lag[1]:
             self._hold("limits.braking", "braking", shown_braking, "hard braking")
         self._doubt_rest(steering, car)
+        crawling = samples.gentle & samples.moving & (np.abs(speed) < 0.2 * top)
+        if (
+            samples.seconds(crawling & (np.abs(steering.curvature) > 0.5 / self.cut.turning_radius))
+            < 1
+        ):
+            self.doubts.append("a tight turn at a crawl, which plans use where room is short")
 
     def _highest(self, values: np.ndarray) -> float:
         samples = self._samples
@@ -66,26 +72,27 @@ class Coverage:
 
     def _hold_lock(self, steering: Steering) -> None:
         linkage = self.cut.linkage
-        followed = ((steering.low + steering.high) / 2 - linkage.offset) / linkage.gain
-        known, limits, phrases = self._samples.steering_known, {}, []
-        for side, sign in (("right", -1), ("left", 1)):
-            seen, stated = self._highest(sign * followed * known), abs(getattr(linkage, side))
+        limits, phrases = {}, []
+        for side, sign, surely in (("right", -1, steering.high), ("left", 1, steering.low)):
+            seen = self._highest(sign * (surely - linkage.offset) / linkage.gain)
+            stated = abs(getattr(linkage, side))
             if seen < NEAR * stated:
                 limits[side] = sign * max(down(seen), MIN_STEERING)
                 phrases.append(f"{seen:.2g} of {stated:g} rad to the {side}")
         if limits:
             self.untried["limits.steering"] = f"full lock: the log shows {' and '.join(phrases)}"
-            linkage = replace(linkage, **limits)
-            self.cut = replace(self.cut, uneven=linkage, max_steering=linkage.reach)
+            self.cut = self.cut.with_linkage(replace(linkage, **limits))
 
     def _doubt_rest(self, steering: Steering, car: KinematicVehicle) -> None:
         samples = self._samples
         if samples.seconds(samples.resting) < 1.0:
             self.doubts.append("a rest: the jitter is measured in motion alone, and may be more")
+        if not car.steers_at_rest:
+            return
         standing = (samples.speed_command.high.at(samples.t) == 0) & ~samples.moving
         standing &= samples.speed_command.low.at(samples.t) == 0
         turned = np.cumsum(np.diff(steering.curvature, prepend=0.0) * standing * samples.linked)
         change = np.abs(turned - np.interp(samples.t - 5.0, samples.t, turned))
-        leaving = samples.moving & samples.steering_known & spread(samples.t, standing, after=1.0)
+        leaving = samples.moving & samples.gentle & spread(samples.t, standing, after=1.0)
         if not (change[leaving] > 0.3 / car.turning_radius).any():
             self.doubts.append("steering at rest: the proof needs the wheels to turn there too")

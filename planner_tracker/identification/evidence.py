@@ -23,7 +23,7 @@ SIZES = (
     *("slip.sideways", "slip.steering", "speed_loop.error"),
 )
 """The figures that are sizes of an error. The others are times and rates."""
-ANY_SLIP = 0.15
+ANY_SLIP = 0.25
 """Far more than any vehicle slips. What this much cannot explain is surely jitter."""
 
 

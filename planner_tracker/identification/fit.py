@@ -11,7 +11,7 @@ from planner_tracker.errors import InputError, Refusal
 from planner_tracker.identification import usable
 from planner_tracker.identification.bounds import Bounds
 from planner_tracker.identification.coverage import Coverage
-from planner_tracker.identification.evidence import needs
+from planner_tracker.identification.evidence import needs, steering_fits
 from planner_tracker.identification.log import Log
 from planner_tracker.identification.nominal import LEAST_LAG, Loop, ServoFit
 from planner_tracker.identification.rounding import down, up
@@ -104,7 +104,7 @@ def _identify(
             f"The wheels turn no farther for commands beyond {right:g} and {left:g} rad, so those "
             "are now limits.steering."
         )
-        car = _with_linkage(car, Linkage(right, left))
+        car = car.with_linkage(Linkage(right, left))
         samples = prepare(timing, log.turn_rates, car)[0]
         usable.check_motion(samples, car)
         searched = samples.only(_liveliest(samples, blocks, ~held_out, car))
@@ -127,6 +127,8 @@ def _identify(
         result = replace(result, **{field: max(up(again), getattr(result, field))})
     result = _timed(result, stated, timing, age, options.margin, notes)
     notes += usable.lever_note(samples, car)
+    if log.turn_rates and car.steers_at_rest:
+        result = _told_by_twist(result, _widened(least, options.margin), timing, notes)
     coverage = Coverage(samples, replace(result, delay=least.delay), bounds.loop.shown_braking)
     if not options.keep_limits:
         result = replace(coverage.cut, delay=result.delay)
@@ -170,15 +172,11 @@ def _search(samples: Samples, car: KinematicVehicle, servo: ServoFit, age: float
     loop, limits = servo.loop, car.linkage
     gain = round(loop.gain, 3) if abs(loop.gain - 1) > 1.5 * loop.gain_doubt else 1.0
     offset = round(servo.offset, 4) if abs(servo.offset) > 1.5 * servo.offset_doubt else 0.0
-    car = _with_linkage(car, Linkage(limits.right, limits.left, gain, offset))
+    car = car.with_linkage(Linkage(limits.right, limits.left, gain, offset))
     bounds = Bounds(samples, car, servo, age)
     usable.check_speed_loop(samples, bounds.loop.loop)
     bounds.search(samples)
     return bounds
-
-
-def _with_linkage(car: KinematicVehicle, linkage: Linkage) -> KinematicVehicle:
-    return replace(car, uneven=None if linkage.is_plain else linkage, max_steering=linkage.reach)
 
 
 def _widened(car: KinematicVehicle, margin: float) -> KinematicVehicle:
@@ -232,6 +230,24 @@ def _timed(
                 f"The log shows less than limits.{name}, {limit:g} m/s², which is lowered."
             )
     return replace(car, period=up(round(period, 6)), delay=delay, **limits)
+
+
+def _told_by_twist(
+    result: KinematicVehicle, widened: KinematicVehicle, timing: Timing, notes: list[str]
+) -> KinematicVehicle:
+    """The fit left open whether a zero speed centres the wheels. The tracker must know."""
+    centring = replace(widened, steers_at_rest=False)
+    if steering_fits(prepare(timing, True, centring)[0], centring):
+        notes.append(
+            "A Twist cannot steer at rest, so steering.at_rest is false: a zero speed is taken to "
+            "centre the wheels, which the log does not contradict."
+        )
+        return replace(result, steers_at_rest=False)
+    notes.append(
+        "A zero speed does not centre the wheels, so no certificate covers this driver's Twist. "
+        "The spec is for commands that hold a steering angle."
+    )
+    return result
 
 
 def _checked(car: KinematicVehicle) -> KinematicVehicle:

@@ -19,8 +19,11 @@ _UNMEASURED: dict[str, dict[str, float]] = {
 
 
 def load_geometry(path: str | Path) -> tuple[KinematicVehicle, bool]:
+    return read_geometry(read_yaml(path, max_bytes=2**18), Path(path).stem)
+
+
+def read_geometry(spec: Fields, default_name: str = "vehicle") -> tuple[KinematicVehicle, bool]:
     """The vehicle, and whether the spec states all of its figures."""
-    spec = read_yaml(path, max_bytes=2**18)
     if "mass" in spec or "states" in spec or spec.text("model", "kinematic").lower() != "kinematic":
         raise spec.error(
             "model", "a log can measure only `model: kinematic`; see config/geometry.yaml"
@@ -31,4 +34,4 @@ def load_geometry(path: str | Path) -> tuple[KinematicVehicle, bool]:
         if isinstance(given, Mapping):
             stated = {k: v for k, v in given.items() if v is not None or k not in defaults}
             data[name], whole = {**defaults, **stated}, whole and set(defaults) <= set(stated)
-    return read_kinematic(Fields(data, spec.source), Path(path).stem), whole
+    return read_kinematic(Fields(data, spec.source), default_name), whole

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner_tracker.identification.response import Pace
+from planner_tracker.identification.response import Pace, delayed
 from planner_tracker.identification.samples import Samples
 from planner_tracker.identification.search import BestFit, Unknown
 from planner_tracker.specs.kinematic import KinematicVehicle
@@ -18,7 +18,7 @@ WINDOW = 0.2
 LEAST_LAG = 0.002
 MOST_RATE = 15.0
 _MEMORY = 2.0
-_DEAD_TIME = Unknown(0.0, 1.0, 0.004)
+_DEAD_TIME = Unknown(0.0, 1.0, 0.002)
 _LAG = Unknown(LEAST_LAG, 2.5, 0.003)
 
 
@@ -68,7 +68,7 @@ class ServoFit:
         self._samples, self._car = samples, car
         self._windows = Windows(samples, samples.gentle & samples.steering_known)
         self._turns = self._windows.sums(samples.turn)
-        self._responses: dict[tuple[float, ...], np.ndarray] = {}
+        self._responses: dict[Pace, np.ndarray] = {}
         unknowns = (_LAG, _DEAD_TIME, Unknown(-3.0, 3.0, 1e-3))
         unknowns += (Unknown(-0.4, 0.4, 1e-3), Unknown(math.log(0.02), math.log(50), 0.05))
         starts = (
@@ -85,13 +85,10 @@ class ServoFit:
         """Both are of the command, in rad/s. The log does not show that it can be any higher."""
 
     def _followed(self, lag: float, dead_time: float, log_rate: float) -> np.ndarray:
-        if (key := (lag, dead_time, log_rate)) not in self._responses:
-            grid, rate = self._samples.grid, math.exp(log_rate)
-            signal = self._samples.steering_command.low
-            self._responses[key] = grid.means(
-                grid.response(signal, dead_time, Pace(lag, rate, rate))
-            )
-        return self._responses[key]
+        grid, rate = self._samples.grid, math.exp(log_rate)
+        if (pace := Pace(lag, rate, rate)) not in self._responses:
+            self._responses[pace] = grid.response(self._samples.steering_command.low, pace)
+        return grid.means(delayed(self._responses[pace], dead_time))
 
     def _left(self, wheels: np.ndarray) -> np.ndarray:
         turns = self._samples.along * np.tan(wheels.clip(-1.5, 1.5)) / self._car.wheelbase
@@ -116,7 +113,7 @@ class ServoFit:
         stated = [self._car.linkage.right, self._car.linkage.left]
         best = stated
         for side in (0, 1, 0):
-            angles = stated[side] * np.arange(1.0, 0.39, -0.04)
+            angles = stated[side] * np.append(1.0, np.arange(0.92, 0.39, -0.02))
             best = min(([a, best[1]] if side == 0 else [best[0], a] for a in angles), key=squares)
         # One side may seem to stop only because the other does.
         for side in (0, 1):
@@ -132,7 +129,7 @@ class SpeedFit:
         self._samples = samples
         stride = max(round(0.05 / samples.usual_span), 1)
         self._used = np.flatnonzero(samples.obeying & samples.speed_known)[::stride]
-        self._responses: dict[tuple[float, ...], np.ndarray] = {}
+        self._responses: dict[Pace, np.ndarray] = {}
         limit = Unknown(math.log(0.01), math.log(100), 0.05)
         unknowns = (_LAG, _DEAD_TIME, Unknown(-3.0, 3.0, 1e-3), limit, limit)
         starts = (
@@ -148,8 +145,7 @@ class SpeedFit:
     def _residuals(self, values: np.ndarray) -> np.ndarray:
         lag, dead_time, gain, *limits = values.tolist()
         samples = self._samples
-        if (key := (lag, dead_time, *limits)) not in self._responses:
-            pace = Pace(lag, *map(math.exp, limits))
-            response = samples.grid.response(samples.speed_command.low, dead_time, pace)
-            self._responses[key] = samples.grid.at_samples(response)[self._used]
-        return samples.speed[self._used] - gain * self._responses[key]
+        if (pace := Pace(lag, *map(math.exp, limits))) not in self._responses:
+            self._responses[pace] = samples.grid.response(samples.speed_command.low, pace)
+        response = samples.grid.at_samples(delayed(self._responses[pace], dead_time))
+        return (samples.speed - gain * response)[self._used]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +15,7 @@ REACTION = 0.8
 """Seconds of delay, dead time and lag that the driver allows a vehicle that is yet unknown."""
 _BRAKING = 0.8
 """The share of the stated braking on which it counts."""
-_PATIENCE = 40.0
+_PATIENCE = 80.0
 """Beats in which the vehicle must have turned back to the middle."""
 
 
@@ -34,12 +35,12 @@ def _slalom(speed: float, side: float, *shares: float) -> list[Move]:
 
 def moves(car: KinematicVehicle) -> Iterator[Move]:
     """Each round has every manoeuvre, so that any part of the log can check the rest."""
-    lock = min(0.3, math.sqrt(car.lateral_acceleration * car.turning_radius) / car.max_speed)
+    lock = _turning_speed(car) / car.max_speed
     yield Move(3.0, 0.0, 0.0)
     for k in range(ROUNDS):
         side = (-1.0) ** k
         yield from (Move(1.5, side, 0.0), Move(2.0, side, lock), Move(3.0, -side, lock))
-        yield from (*_slalom(0.3, side, 0.3, 0.3, 0.7), Move(1.0, 0.0, 0.12))
+        yield from (*_slalom(0.3, side, 0.3, 0.3, 0.7), Move(2.5, -side, 0.12))
         yield from (*_slalom(0.6, side, 0.3, 0.5, 1.0, 1.0), Move(1.5, 0.0, 0.6))
         yield Move(math.inf, 0.0, 0.6)  # To the area's edge, for the longest run.
         yield Move(car.max_speed / car.acceleration / beat(car), 0.0, 1.0)
@@ -60,9 +61,19 @@ def _stop(car: KinematicVehicle, speed: float) -> float:
     return speed * REACTION + speed**2 / (2 * _BRAKING * car.braking)
 
 
+def _turning_speed(car: KinematicVehicle) -> float:
+    return min(0.3 * car.max_speed, math.sqrt(car.lateral_acceleration * car.turning_radius))
+
+
+def _run_in(car: KinematicVehicle) -> float:
+    """Metres for which a slow steering may still point the wrong way."""
+    return 1.2 * beat(car) * _turning_speed(car)
+
+
 def least_side(car: KinematicVehicle) -> float:
     """Metres: the least length and width of an area to turn in."""
-    return 2 * (2.6 * car.turning_radius + car.body_radius + _stop(car, 0.3 * car.max_speed))
+    turn = 2.6 * car.turning_radius + _run_in(car) / 2
+    return 2 * (turn + car.body_radius + _stop(car, _turning_speed(car)))
 
 
 def full_area(car: KinematicVehicle) -> tuple[int, int]:
@@ -76,12 +87,13 @@ def full_area(car: KinematicVehicle) -> tuple[int, int]:
 def recipe(car: KinematicVehicle) -> str:
     """What to do by hand."""
     top, lateral = car.max_speed, car.lateral_acceleration
-    lock = min(0.3 * top, math.sqrt(lateral * car.turning_radius))
+    lock = _turning_speed(car)
     fast = min(math.atan(lateral * car.wheelbase / top**2), car.max_steering)
     length, width = full_area(car)
     steps = [
         "Stand still for 5 s. Turn the wheels to full lock while standing, and then drive off.",
-        f"At {lock:.2g} m/s, hold full lock for 3 s to each side, with a sharp change between.",
+        f"At {lock:.2g} m/s, hold full lock for 3 s to each side, with a sharp change between. "
+        f"Hold it at a crawl of {0.12 * top:.2g} m/s too.",
         f"At {0.3 * top:.2g} and {0.6 * top:.2g} m/s, steer left and right in sharp steps, small "
         "and large, and hold each for a second or two.",
         f"At {top:g} m/s, do the same with up to {fast:.2g} rad, and then drive straight.",
@@ -121,7 +133,7 @@ class CalibrationDriver:
         self._move: Move | None = next(self._moves)
         self._start: tuple[complex, float] | None = None
         self._stamp = self._held = self._turning = self._side = self._steering = 0.0
-        self._direction = 1.0
+        self._direction, self._yaw, self._stretch, self._lock = 1.0, 0.0, 0.0, 0.0
 
     @property
     def finished(self) -> bool:
@@ -132,7 +144,7 @@ class CalibrationDriver:
         if not math.isfinite(t + x + y + yaw + speed):
             raise Refusal("the odometry is not finite")
         if self._start is None:
-            self._start, self._stamp = (complex(x, y), yaw), t
+            self._start, self._stamp, self._yaw = (complex(x, y), yaw), t, yaw
         origin, turned = self._start
         place = (complex(x, y) - origin) * complex(math.cos(turned), -math.sin(turned))
         heading = complex(math.cos(yaw - turned), math.sin(yaw - turned))
@@ -142,12 +154,14 @@ class CalibrationDriver:
         car, (_, share, pace) = self._car, self._move
         if self._room(place) < 0:
             raise Refusal("the vehicle has reached the edge of the area")
+        self._feel_turn(yaw, speed * beats * self._beat)
         self._direction = math.copysign(1.0, pace or self._direction)
         self._choose_side(place, heading * self._direction, abs(speed), bool(pace))
         if self._side:
             share = self._side * self._direction
-            turn = math.sqrt(car.lateral_acceleration * car.turning_radius)
-            pace = math.copysign(min(abs(pace), 0.3, turn / car.max_speed), pace)
+            limit = car.max_speed if pace > 0 else car.reverse_speed
+            careful = _turning_speed(car) * (1.0 if self._lock * share > 0.4 else 0.25)
+            pace = math.copysign(min(abs(pace), careful / limit), pace)
             self._turning += beats
         else:
             self._held += beats
@@ -168,16 +182,29 @@ class CalibrationDriver:
     def _room(self, place: complex) -> float:
         return min(self._halves[0] - abs(place.real), self._halves[1] - abs(place.imag))
 
+    def _feel_turn(self, yaw: float, metres: float) -> None:
+        """The share of full lock, from the yaw over a short stretch."""
+        self._stretch += metres
+        if abs(self._stretch) > 0.12 * self._car.turning_radius:
+            turned = math.remainder(yaw - self._yaw, math.tau)
+            self._lock = turned / self._stretch * self._car.turning_radius
+            self._yaw, self._stretch = yaw, 0.0
+
     def _choose_side(self, place: complex, way: complex, speed: float, driving: bool) -> None:
         """Turn back while a circle at full lock still fits, until the middle lies ahead."""
         car, radius = self._car, 1.25 * self._car.turning_radius
-        towards = -place * way.conjugate()
-        if not driving or (self._side and towards.real >= 0.93 * abs(towards)):
+        facing = math.cos(cmath.phase(-place * way.conjugate()))
+        # A middle that lies inside the turning circle never comes to lie straight ahead.
+        enough = 0.93 if abs(place) > 2.2 * radius else -0.1
+        if not driving or (self._side and facing >= enough):
             if self._side and self._move and self._move.beats == math.inf:
                 self._move = self._move._replace(beats=0.0)
             self._side = self._turning = 0.0
-        elif not self._side and towards.real < 0.8 * abs(towards):
-            ahead = place + way * (_stop(car, speed) + 0.3 * speed * self._beat)
-            rooms = {side: self._room(ahead + side * 1j * way * radius) for side in (1.0, -1.0)}
-            if max(rooms.values()) < radius + _stop(car, 0.15 * car.max_speed):
-                self._side = max(rooms, key=rooms.__getitem__)
+        elif not self._side and facing < enough - 0.15:
+            sides = {side: place + side * 1j * way * radius for side in (1.0, -1.0)}
+            ahead = way * (_stop(car, speed) + 0.3 * speed * self._beat + _run_in(car))
+            room = max(self._room(centre + ahead) for centre in sides.values())
+            if room < radius + _stop(car, 0.15 * car.max_speed):
+                self._side = min(sides, key=lambda side: abs(sides[side]))
+                if self._room(sides[-self._side]) > self._room(sides[self._side]) + radius / 2:
+                    self._side = -self._side

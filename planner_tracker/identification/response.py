@@ -69,11 +69,11 @@ class Grid:
         partial = self._share * (response[self._index] + self.at_samples(response)) / 2
         return np.diff(total[self._index] + partial, prepend=0.0) / self._steps
 
-    def response(self, signal: Signal, dead_time: float, pace: Pace) -> np.ndarray:
-        """That of one loop, which begins settled."""
+    def response(self, signal: Signal, pace: Pace) -> np.ndarray:
+        """That of one loop with no dead time, which begins settled."""
         values: list[float] = []
         for edges in self._runs:
-            targets = signal.means(edges - dead_time).tolist()
+            targets = signal.means(edges).tolist()
             values += _follow(targets, targets[0], pace, pace)
         return np.array(values)
 
@@ -98,6 +98,13 @@ class Grid:
             targets = np.max([side * signal.means(edges - shift) for shift in shifts], axis=0)
             values += _follow((targets + error * np.abs(targets)).tolist(), start, *paces)
         return side * np.array(values)
+
+
+def delayed(response: np.ndarray, dead_time: float) -> np.ndarray:
+    """This is smooth in the dead time, which a delayed command under a rate limit is not."""
+    steps, share = divmod(dead_time / STEP, 1.0)
+    padded = np.append(np.full(int(steps) + 1, response[0]), response)[: len(response) + 1]
+    return padded[1:] + share * (padded[:-1] - padded[1:])
 
 
 def _follow(targets: list[float], value: float, up: Pace, down: Pace) -> list[float]:

@@ -183,6 +183,8 @@ def _commands(
         angles = np.arctan(car.wheelbase * steering / np.where(driving, speed, math.inf))
         held = angles[np.maximum.accumulate(np.arange(len(speed)) * driving)]
         steerings = [angles, held]
+    if not car.steers_at_rest:
+        steerings = [np.where(speed != 0, steerings[0], 0.0)]
     intervals = np.diff(times, append=max(end, times[-1]))
     usual = float(np.median(intervals))
     patience = max(_SILENCE, 5 * usual)

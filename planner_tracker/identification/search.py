@@ -36,7 +36,7 @@ class BestFit:
         start = min(points, key=lambda point: np.square(residuals(point)).sum())
         found = least_squares(
             *(residuals, start, self._slopes, (self._least, self._most)),
-            **{"x_scale": self._steps, "ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 14},
+            **{"x_scale": self._steps, "ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 25},
         )
         self.values, self.left, self._jacobian = found.x, found.fun, found.jac
         self.squares = float(self.left @ self.left) + 1e-18

@@ -39,17 +39,20 @@ class Use(NamedTuple):
     stated: float
     needed: float | None
     """None if the drive is unexplained, and no value of this figure alone would explain it."""
+    share: float | None
+    """How near the drive came: 1 is the stated figure. A rate of which it needs none has 0."""
     kept: bool
 
     @property
     def sentence(self) -> str:
+        if self.share == 0:
+            return f"{self.key} is kept: the drive needs none of {self.stated:g}"
         if self.needed is None:
-            return f"{self.key}: {self.stated:g}; changing it alone does not explain the drive"
-        used, allowed = (self.stated, self.needed) if self.key in _RATES else self[2:0:-1]
-        share = f" ({used / allowed:.0%})" if allowed and math.isfinite(self.needed) else ""
-        needed = f"{self.needed:.3g}" if math.isfinite(self.needed) else "none of it"
+            return f"{self.key} is unknown: no value of it alone explains the drive"
         verdict = "kept" if self.kept else "NOT kept"
-        return f"{self.key}: {self.stated:g} {verdict}; the drive needs {needed}{share}"
+        share = "" if self.share is None else f" ({self.share:.0%})"
+        needs = f"needs {self.needed:.3g} where the spec has {self.stated:g}{share}"
+        return f"{self.key} is {verdict}: the drive {needs}"
 
 
 class FigureWatch:
@@ -76,19 +79,13 @@ class FigureWatch:
         if stamp >= self._trusted_from and math.isfinite(stamp + sum(state)):
             self._samples.extend((stamp, *state))
 
-    def uses(self) -> list[Use]:
-        """Empty if the vehicle never moved."""
+    def uses(self, age: float) -> list[Use]:
+        """Empty if the vehicle never moved. `age` is the oldest that an acting sample became."""
         self._judge(math.inf)
-        uses = []
-        for key, values in self._needs.items():
-            stated, rate = _value(self._car, key), key in _RATES
-            needed = (min if rate else max)(
-                values, key=lambda x: x if x == x else (-1, 1e9)[not rate]
-            )
-            kept = needed >= stated if rate else needed <= _allowed(self._car, key)
-            uses.append(
-                Use(key, stated, needed if needed == needed else None, kept or needed != needed)
-            )
+        uses = [_use(self._car, key, np.array(values)) for key, values in self._needs.items()]
+        if uses:
+            limit, key = self._car.period + self._car.delay, "odometry.period + odometry.delay"
+            uses.append(Use(key, round(limit, 9), age, age / limit, age <= limit + 1e-6))
         return uses
 
     def _judge(self, next_stamp: float) -> None:
@@ -110,6 +107,19 @@ class FigureWatch:
             blur = math.sqrt(2) * car.position_jitter
             for key, value in _needs(replace(samples, travel=travel, blur=blur), car).items():
                 self._needs.setdefault(key, []).append(value)
+
+
+def _use(car: KinematicVehicle, key: str, needs: np.ndarray) -> Use:
+    stated, rate = _value(car, key), key in _RATES
+    needed = float((np.fmin if rate else np.fmax).reduce(needs))
+    kept = not (needed < stated if rate else needed > _allowed(car, key))
+    if kept and np.isnan(needs).any():
+        return Use(key, stated, None, None, True)
+    share = stated / needed if rate else needed / stated if stated else None if needed else 0.0
+    share = min(share, 1.0) if kept and share else share
+    if math.isinf(needed):
+        return Use(key, stated, None, share if rate else None, kept)
+    return Use(key, stated, needed, share, kept)
 
 
 def _value(car: KinematicVehicle, key: str) -> float:
@@ -151,11 +161,16 @@ def _needs(samples: Samples, stated: KinematicVehicle) -> dict[str, float]:
         found["speed_loop.error"] = math.nan
     for keys, fits in ((_SERVO, evidence.steering_fits), (_LOOP, evidence.speed_fits)):
         for key in keys:
-            found[key] = _least(key, car, lambda trial, fits=fits: fits(samples, _lenient(trial)))  # type: ignore[misc]
+            found[key] = _least(key, samples, car, fits)
     return found
 
 
-def _least(key: str, car: KinematicVehicle, fits: Callable[[KinematicVehicle], bool]) -> float:
+def _least(
+    key: str,
+    samples: Samples,
+    car: KinematicVehicle,
+    fits: Callable[[Samples, KinematicVehicle], bool],
+) -> float:
     stated = _value(car, key)
 
     def at(share: float) -> float:
@@ -166,10 +181,10 @@ def _least(key: str, car: KinematicVehicle, fits: Callable[[KinematicVehicle], b
     def explains(share: float) -> bool:
         value: float | tuple[float, float] = at(share)
         if key == "steering.dead_time" and share > 1:  # More must never explain less.
-            return fits(replace(car, delay=car.delay + at(share) - stated))
+            return fits(samples, _lenient(replace(car, delay=car.delay + at(share) - stated)))
         if key.endswith(".lag"):
             value = (min(getattr(car, KEYS[key])[0], at(share)), at(share))
-        return fits(replace(car, **{KEYS[key]: value}))
+        return fits(samples, _lenient(replace(car, **{KEYS[key]: value})))
 
     share = evidence.least_share(explains, 0.05 if key.endswith(".lag") else 0.0)
     return at(share) if math.isfinite(share) else math.nan

@@ -23,6 +23,7 @@ _MEANINGS = {
     "steering.dead_time": "s, at least; what varies beyond it is in odometry.delay",
     "steering.gain": "the wheels settle at gain × command + offset,",
     "steering.offset": "rad; the tracker makes up for both",
+    "steering.at_rest": "a zero speed centres the wheels",
     "speed_loop.lag": "s",
     "speed_loop.error": "share of the commanded speed",
     "speed_loop.dead_time": "s",
@@ -60,6 +61,8 @@ def figures(result: Identified) -> list[tuple[str, str, str]]:
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_shown, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
     text = repr(float(value))
     return f"{value:.12f}".rstrip("0") if "e" in text else text  # YAML 1.1 reads 1e-05 as text.
 

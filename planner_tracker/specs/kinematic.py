@@ -1,7 +1,7 @@
 """A vehicle of the kinematic model as its spec describes it. SI units and radians throughout."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from planner_tracker.reading.fields import Fields
@@ -73,6 +73,10 @@ class KinematicVehicle:
     def linkage(self) -> Linkage:
         """Between commands and the wheels. All other figures, and the proof, are of the wheels."""
         return self.uneven or Linkage(-self.max_steering, self.max_steering)
+
+    def with_linkage(self, linkage: Linkage) -> "KinematicVehicle":
+        uneven = None if linkage.is_plain else linkage
+        return replace(self, uneven=uneven, max_steering=linkage.reach)
 
     @property
     def turning_radius(self) -> float:

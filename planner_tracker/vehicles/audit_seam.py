@@ -57,4 +57,7 @@ class Examiner(Protocol):
     def check_size(self, command: Command) -> None:
         """Whether any command, also of a stop, is within the vehicle's limits."""
 
+    def figures(self, age: float) -> list[Any]:
+        """At the end: an `identification.watch.Use` for each figure that a log can show."""
+
     def examine(self, sample: Sample) -> Examined: ...

@@ -11,6 +11,7 @@ from collections import deque
 from typing import Any
 
 from planner_tracker.certificate.tier import Tier
+from planner_tracker.identification.watch import FigureWatch, Use
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, TrackerState
 from planner_tracker.vehicles.audit_seam import COMMAND_TOLERANCE, Examined, Find, Sample
@@ -35,6 +36,7 @@ class KinematicExaminer:
         self._path: Path | None = None
         self._distance = 0.0
         self._before: Command | None = None
+        self._watch = FigureWatch(self._car)
 
     def take_plan(self, plan: Path) -> None:
         self._waiting.append(plan)
@@ -58,6 +60,7 @@ class KinematicExaminer:
         self._path = None
 
     def check_size(self, command: Command) -> None:
+        self._watch.take_command(command.stamp, command.steering, command.speed)
         car, slack = self._car, COMMAND_TOLERANCE
         right, left = (car.linkage.command(side * car.max_steering) for side in (-1, 1))
         if not (
@@ -72,7 +75,11 @@ class KinematicExaminer:
             moving = f"{command.speed:.6g} m/s is commanded outside any tier's law"
             self._find(command.stamp, "wrong_command", moving)
 
+    def figures(self, age: float) -> list[Use]:
+        return self._watch.uses(age)
+
     def examine(self, sample: Sample) -> Examined:
+        self._watch.take_sample(sample.stamp, (*sample.state[:3], sample.state[4]), sample.answered)
         command, tiers, before = sample.command, self._certificate.tiers, self._before
         self._before = command
         paths = self._paths_of(sample)

@@ -72,6 +72,9 @@ class TyreExaminer:
             limits = _inputs(car.max_steering, car.max_acceleration)
             self._find(command.stamp, "input_limit", f"the command is {asked}; limits: {limits}")
 
+    def figures(self, age: float) -> list:
+        return []
+
     def examine(self, sample: Sample) -> Examined:
         stamp, state, answer, answered = sample[:4]
         plan, certificate = self._plan, self._certificate

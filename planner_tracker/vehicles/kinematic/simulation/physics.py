@@ -109,6 +109,7 @@ class PhysicsPlant:
     """`seam.Plant` describes each member. `start` is the rear axle's (x, y, yaw), at rest."""
 
     sizes = Sizes()
+    frame_error: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
     def __init__(
         self,
@@ -135,7 +136,7 @@ class PhysicsPlant:
         noisy = effects.mode != "none" and "estimate" in effects.kinds
         self._noise = [size * effects.scale * noisy for size in NOISE]
         self._shove = effects.shove
-        self._turned = 0.0
+        self._turned, self._steers_at_rest = 0.0, car.steers_at_rest
 
     def _heading(self) -> float:
         w, x, y, z = self._data.qpos[3:7].tolist()
@@ -180,6 +181,7 @@ class PhysicsPlant:
 
     def apply(self, steering: float, speed: float, stamp: float | None = None) -> float:
         if math.isfinite(steering + speed):
+            steering *= bool(speed) or self._steers_at_rest
             self._commands.append((self._steps + round(DEAD_TIME / STEP), steering, speed))
         return self.time
 
