@@ -20,6 +20,7 @@ from planner_tracker.motion.plan import ahead
 from planner_tracker.planning.planner import Planner
 from planner_tracker.reading.files import shipped
 from planner_tracker.scenario import Goal, Pose, Scenario, load_scenario
+from planner_tracker.simulation.closed_loop import Simulation, SimulationOptions
 from planner_tracker.world import Disc, Sensor, World
 
 T = TypeVar("T")
@@ -53,6 +54,25 @@ def our_steps(certificate: Certificate, scenario: Scenario, solver: str) -> Iter
             state = (*ahead(np.array(at.x_hat), car.l_rear), at.turn_rate, at.speed, 0.0)
         if planner.status.failed:
             raise SystemExit(planner.status.message)
+
+
+def path_steps(name: str, scenario: Scenario) -> Iterator[Times]:
+    """The same for a vehicle of the kinematic model, in closed loop: steps that change a path."""
+    certificate = load_certificate(shipped(f"certificates/{name}.json"))
+    simulation = Simulation(certificate, scenario, SimulationOptions(record_period=0.02))
+    planner, step, plans, measured = simulation.planner, simulation.planner.step, [None], []
+
+    def timed_step(*arguments: object) -> object:
+        plan, times = timed(step, *arguments)
+        if planner.solve_time is not None or plan is not plans[0]:
+            measured.append(times)
+        plans[0] = plan
+        return plan
+
+    planner.step = timed_step
+    simulation.run()
+    yield from measured
+    yield from path_steps(name, scenario)
 
 
 def plain_steps(certificate: Certificate, scenario: Scenario) -> Iterator[Times]:
@@ -95,6 +115,8 @@ def main() -> int:
         "fatrop, 100 posts": our_steps(certificate, posts(100), "fatrop"),
         "fatrop, 1,000 posts": our_steps(certificate, posts(1000), "fatrop"),
         "fatrop, 1,000 sensed": our_steps(certificate, posts(1000, 20.0), "fatrop"),
+        "hunter_se, yard": path_steps("hunter_se", load_scenario(shipped("scenarios/yard.yaml"))),
+        "gem_e2, 1,000 posts": path_steps("gem_e2", posts(1000)),
     }
     samples = np.array([[next(steps) for steps in drives.values()] for _ in range(args.steps)])
     median, p99 = np.percentile(samples, [50, 99], axis=0)
@@ -110,6 +132,11 @@ def main() -> int:
         ("speed-up at p99 (at least 4)", ratio := p99[0] / p99[1], ratio >= 4),
         ("p99 from 100 to 1,000 obstacles (at most 2)", ratio := p99[4] / p99[3], ratio <= 2),
         ("Fatrop's worst p99 over Ts/4 (under 1)", ratio := worst / quarter, ratio < 1),
+        (
+            "kinematic over tyre model, median (at most 1.5)",
+            ratio := median[6:].max(axis=0) / median[1],
+            ratio <= 1.5,
+        ),
     ]
     for name, (cpu, wall), _ in rows:
         print(f"{name}: {cpu:.2f} by CPU time, {wall:.2f} by wall time")

@@ -27,7 +27,7 @@ class PlannerOptions:
     """Poses that one route search may expand before it gives up."""
     reverse_cost: float = 1.2
     """Metres forwards, at the same speed, that one metre in reverse is worth."""
-    direction_change_cost: float = 2.0
+    direction_change_cost: float = 1.6
     """Turning radii of driving that it is worth to avoid a change of direction."""
     stop_cost: float = 1.0
     """Turning radii of driving that it is worth to avoid a stop to turn the wheels."""

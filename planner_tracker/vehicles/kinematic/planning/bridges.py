@@ -92,7 +92,7 @@ class Bridges:
         fitting = allowed & (limits.needed + spare[:, None] <= room[:, None] + 1e-9)
         tiers = [starts[:, TIERS], *(fitting @ limits.bits).reshape(-1, 3).T, ends[:, TIERS]]
         chain = np.array(tiers, dtype=np.int64)
-        price = limits.prices(fitting, thirds.sharpness, room) * limits.way_price(thirds.sign)
+        price = limits.prices(allowed, thirds.sharpness, room) * limits.way_price(thirds.sign)
         costs = np.where(free == thirds.length, price * free, np.inf).reshape(-1, 3).sum(axis=1)
         return np.where((chain[1:] & chain[:-1]).all(axis=0), costs, np.inf)
 

@@ -22,8 +22,11 @@ def node_prices(around: Surroundings, limits: Limits) -> np.ndarray:
     top = around.enough + half + lattice.spacing
     distances = np.linspace(0, top, 256)
     room = distances - max(limits.front_half[0], limits.rear_half[0]) + 0.3 * lattice.spacing
-    fitting = (room[:, None] > limits.needed) & (limits.direction == limits.directions[0])
-    table = np.minimum(limits.prices(fitting, 0 * room, room - half / 4), _SQUEEZE)
+    allowed = limits.direction[None] == limits.directions[0]
+    judged = np.where(
+        room > limits.needed.min(), np.maximum(room - half / 4, limits.needed.min()), room
+    )
+    table = np.minimum(limits.prices(allowed, np.zeros(1), judged), _SQUEEZE)
     table[distances + top / 255 + 0.71 * lattice.spacing < half] = np.inf
     steps = (np.clip(around.distance, 0, top) * (255 / top)).astype(np.intp)
     return np.asarray(table.astype("f4")[steps].reshape(lattice.rows, lattice.columns))

@@ -68,7 +68,8 @@ class Leg:
         """Whether it holds the stop that its route asked for."""
         self.closed = False
         """Whether it was cut short, and will not grow again."""
-        self._world: World | None = None
+        self.world = World()
+        """The one that the path was last checked against."""
 
     def locate(self, pose: Pose, travel: float) -> None:
         """Take a measurement, about `travel` metres on from the last."""
@@ -116,7 +117,7 @@ class Leg:
             return str(error)
         if violation := self._rating.checker.vet(path, world, len(kept)):
             return f"the path failed the check: {violation.cause}"
-        self.path, self.end, self.complete, self._world = path, end, stops, world
+        self.path, self.end, self.complete, self.world = path, end, stops, world
         return ""
 
     def stop_soon(self, now: float) -> None:
@@ -133,9 +134,9 @@ class Leg:
 
         Returns a piece that the vehicle can no longer keep off at its speed, if there is one.
         """
-        if world is self._world or not self.path.pieces:
+        if world is self.world or not self.path.pieces:
             return None
-        self._world, path, committed = world, self.path, self.ahead(self._commit_time)
+        self.world, path, committed = world, self.path, self.ahead(self._commit_time)
         pieces = [
             new._replace(speeds=tuple(map(min, new.speeds, old.speeds)))
             for new, old in zip(

@@ -11,8 +11,9 @@ from planner_tracker.motion.options import PlannerOptions
 
 SHARE = 0.97
 """Of a tier's curvature and sharpness that a route uses; the rest is the MPC's, to correct with."""
-_HASTE = 0.3
-"""A metre costs its share of the top speed to the power of minus this."""
+_HASTE, _CROWDED_HASTE = 0.25, 0.5
+"""A metre costs its share of the top speed to the power of minus this. The first is for speed that
+is lost to turning, which keeps routes short, and the second for that lost to obstacles."""
 
 
 class Limits:
@@ -89,13 +90,17 @@ class Limits:
     def least_room(self, allowed: np.ndarray) -> np.ndarray:
         return np.asarray(np.where(allowed, self.needed, np.inf).min(axis=1))
 
-    def prices(self, fitting: np.ndarray, sharpness: np.ndarray, room: np.ndarray) -> np.ndarray:
+    def prices(self, allowed: np.ndarray, sharpness: np.ndarray, room: np.ndarray) -> np.ndarray:
         """The cost of a metre in the fastest tier that fits: 1 at the top speed."""
         spare = (room[:, None] - self.needed) / (self.ample - self.needed + 1e-9)
         share = np.sqrt(np.minimum(np.maximum(spare, 0), 1))
         speed = self.crawl + (self.speed - self.crawl) * share
-        speed = np.minimum(speed, self.rate / (np.abs(sharpness)[:, None] + 1e-12))
-        return np.asarray(((speed / self._top * fitting).max(axis=1) + 1e-9) ** -_HASTE)
+        free = np.minimum(self.speed, self.rate / (np.abs(sharpness)[:, None] + 1e-12)) * allowed
+        best, most = (
+            (np.minimum(speed, free) * (spare >= 0)).max(axis=1) + 1e-9,
+            free.max(axis=1) + 1e-9,
+        )
+        return np.asarray((most / self._top) ** -_HASTE * (best / most) ** -_CROWDED_HASTE)
 
     def tight_stop_cost(self, spare: np.ndarray) -> np.ndarray:
         """The cost of stopping with so little room to spare that the next leg may not fit."""

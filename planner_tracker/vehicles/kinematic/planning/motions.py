@@ -27,7 +27,6 @@ from planner_tracker.world import World
 
 _SPARE_TIME = 0.5
 """Seconds of driving that are published beyond what the tracker needs, for steps that are late."""
-_FIRST_SOLVES = 3
 _MOST_PIECES = 6
 """That one step adds, unless the top speed needs more."""
 
@@ -68,6 +67,7 @@ class KinematicMotions:
         self._leg: Leg | None = None
         self._ended: Leg | None = None
         self._route: Route | None = None
+        self._shaped: tuple[Route, int] | None = None
         self._standing: Path | None = None
         self._watch.reset()
 
@@ -101,7 +101,11 @@ class KinematicMotions:
             if self._watch.is_over(now, leg):
                 leg.halt(now)
         self._watch.observe(now, pose, speed, idle=leg is None or not leg.path.pieces)
-        if leg is not None and self._watch.is_ready:
+        if (
+            leg is not None
+            and self._watch.is_ready
+            and (self._watch.is_sure or self.is_in_goal() or self._starts.has_room(pose, leg.world))
+        ):
             self._leg, self._ended = None, leg
         return self._leg is not None
 
@@ -133,20 +137,21 @@ class KinematicMotions:
         if route is not self._route and not self._take_over(route):
             leg.stop_soon(self._now)
             return "the new route begins behind the path's end"
-        if (
-            leg.complete
-            or leg.closed
-            or leg.path.length > leg.ahead(self._options.commit_time + _SPARE_TIME)
-        ):
+        if leg.complete or leg.closed:
             return ""
+        # Solving and publishing take turns, unless the vehicle is too fast for that.
+        missing = leg.ahead(self._options.commit_time + _SPARE_TIME) - leg.path.length
         solved: bool | None = True
-        if not route.abandoned and not route.stops_at(route.progress):
+        if self._shaped != (route, route.progress) and not (
+            route.abandoned or route.stops_at(route.progress)
+        ):
             solved = self._reshape(route, np.array(leg.end), from_rest=False)
-        if cause := self._grow(leg, route, world):
+            self._shaped = route, route.progress
+            missing -= 0.5 * _SPARE_TIME * self.speed + self._limits.piece / 2
+        if missing > 0 and (cause := self._grow(leg, route, world)):
             leg.stop_soon(self._now)
-        return cause or (
-            "" if solved is not None else f"{SOLVER_FAILED}, so the route is driven as it is"
-        )
+            return cause
+        return "" if solved is not None else f"{SOLVER_FAILED}, so the route is driven as it is"
 
     def stop_soon(self, world: World) -> None:
         if self._leg is not None:
@@ -190,10 +195,7 @@ class KinematicMotions:
         found = [start for start in self._starts.at(self._watch.anchor) if start.direction == way]
         window = slice(rest, rest + self.mpc.horizon + 2)
         before, route.progress = route.states[window].copy(), rest + 1
-        solves = 0
-        while solves < _FIRST_SOLVES and self._reshape(route, anchor, from_rest=True):
-            solves += 1
-        if solves and not self._begin(
+        if self._reshape(route, anchor, from_rest=True) and not self._begin(
             route, world, Start(Pose(*anchor), way, 0, self._limits.lead_in)
         ):
             return ""

@@ -19,6 +19,7 @@ from planner_tracker.motion.solvers import nlp_solver
 PLANES = 4
 SHORTEST, LONGEST = 0.5, 1.5
 """The shares of its length to which one solve may change a piece."""
+_TOLERANCE = 1e-2
 _STATE, _CONTROL = 4, 2
 _PARAMETERS = 9 + 4 * PLANES
 _GAUSS = (0.5 - 3**0.5 / 6, 0.5 + 3**0.5 / 6)
@@ -53,7 +54,7 @@ class Mpc:
         problem = _program(horizon)
         zeros = casadi.DM.zeros(problem["g"].numel())
         # Fatrop carries state from call to call, so a shared one would make drives differ.
-        self._solver = nlp_solver(problem, [True] * zeros.numel(), solver)
+        self._solver = nlp_solver(problem, [True] * zeros.numel(), solver, _TOLERANCE)
         self._constraints = {"lbg": zeros, "ubg": zeros}
 
     def solve(self, window: Window) -> tuple[float, np.ndarray, np.ndarray] | None:
@@ -120,8 +121,8 @@ def _program(horizon: int) -> dict[str, casadi.SX]:
     return {
         "x": casadi.vertcat(*variables, states[-1]),
         "p": casadi.vertcat(head, casadi.vec(stages)),
-        "f": cost,
-        "g": casadi.vertcat(*constraints),
+        "f": casadi.cse(cost),
+        "g": casadi.cse(casadi.vertcat(*constraints)),
     }
 
 

@@ -25,7 +25,8 @@ from planner_tracker.vehicles.kinematic.planning.surroundings import Surrounding
 _SAMPLES = np.array([1, 2, 3, 4]) / 4
 _INSIDE = 0.999
 """Of each limit, so that rounding does not cross it."""
-_W = [1.0, 0.1, 0.3]
+_STEERING, _TURNING, _CROWDING = 3.0, 0.3, 1.5
+"""What a metre costs beyond its length: at a brisk sharpness, at the least radius, with no room."""
 
 
 class Survey(NamedTuple):
@@ -140,7 +141,7 @@ class Shaper:
                 10 * stiff * length**2 * (not any_yaw),
                 10 * stiff * (length * radius) ** 2 * (not stops),
             ),
-            (_W[0] / brisk**2, _W[1] * radius**2, stiff, _W[2]),
+            (_STEERING / brisk**2, _TURNING * radius**2, stiff, _CROWDING),
         )
 
     def _survey(

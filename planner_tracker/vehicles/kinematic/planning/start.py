@@ -54,15 +54,21 @@ class Starts:
             name: ProvedSet(rating.limits.car, law) for name, law in certificate.laws.items()
         }
         self._last: tuple[Pose, World, list[Start] | Status] | None = None
-        self._was_ready = False
+        self._was_sure = False
+        self._ample = self._limits.drift + self._limits.pad + 2 * self._limits.slack
 
     def find(self, watch: RestWatch, world: World) -> list[Start] | Status:
         """At most one for each direction."""
         anchor, last = watch.anchor, self._last
-        if last is None or last[0] != anchor or last[1] is not world or not self._was_ready:
+        if last is None or last[0] != anchor or last[1] is not world or not self._was_sure:
             self._last = last = anchor, world, self._find(watch, world)
-            self._was_ready = watch.is_ready
+            self._was_sure = watch.is_sure
         return last[2]
+
+    def has_room(self, pose: Pose, world: World) -> bool:
+        """Whether it is plain that a leg can begin through this pose."""
+        body = shapely.polygons(footprint_corners(pose, self._limits.footprint))
+        return bool(world.distances(body, np.array([self._ample]))[0] > self._ample)
 
     def forget(self) -> None:
         self._last = None
@@ -96,18 +102,16 @@ class Starts:
     def _find(self, watch: RestWatch, world: World) -> list[Start] | Status:
         anchor, samples = watch.anchor, watch.samples
         limits = self._limits
-        body = shapely.polygons(footprint_corners(anchor, limits.footprint))
-        ample = limits.drift + limits.pad + 2 * limits.slack
-        clearance = float(world.distances(body, np.array([ample]))[0])
-        if clearance > ample:
+        if self.has_room(anchor, world):
             return self._usual(anchor)
+        body = shapely.polygons(footprint_corners(anchor, limits.footprint))
         where = f"the vehicle at ({anchor.x:.2f}, {anchor.y:.2f})"
-        if not clearance:
+        if not world.distances(body, np.zeros(1))[0]:
             message = f"{where} overlaps {world.describe_nearest(body[0])}"
             return Status(PlannerState.START_IN_COLLISION, message)
-        if not watch.is_ready:
+        if not watch.is_sure:
             return Status(PlannerState.WAITING_FOR_REST, f"{where} measures its room to start")
-        reach = 2 * limits.length + ample
+        reach = 2 * limits.length + self._ample
         window = np.array([anchor.x - reach, anchor.y - reach, anchor.x + reach, anchor.y + reach])
         around = Surroundings(world, Lattice(window, limits.spacing), limits)
         for _ in around.prepare():

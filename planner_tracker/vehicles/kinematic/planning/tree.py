@@ -94,7 +94,7 @@ class Tree:
         whole = length == moves.length
         length -= ~whole * limits.drift * np.maximum(self._random.uniform(-1, 2, len(whole)), 0)
         fitting = allowed[usable] & (limits.needed + spare[:, None] <= room[:, None] + 1e-9)
-        price = limits.prices(fitting, moves.sharpness, room) * limits.way_price(direction)
+        price = limits.prices(allowed[usable], moves.sharpness, room) * limits.way_price(direction)
 
         children = parents.copy()
         children[:, :4] = advance(moves.starts, moves.sharpness, length, moves.sign)
