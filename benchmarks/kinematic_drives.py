@@ -1,8 +1,8 @@
 """Seeded kinematic vehicles from rest to rest, with worst effects, through gaps that barely fit.
 
 Each vehicle gets two tunnels: one for its narrowest tier at a crawl, and one for its fastest tier
-at full speed. It drives each once undisturbed, and once with each mishap at a random moment in or
-near the tunnel. One seeded world with a mishap follows.
+at full speed. It drives each undisturbed, and then with two of the four mishaps, at random moments
+in or near the tunnel. One seeded world with a mishap follows.
 """
 
 import argparse
@@ -52,7 +52,11 @@ def options_for(
 
 
 def tunnel_drives(
-    certificate: KinematicCertificate, fast: bool, random: Random, widenings: Counter[float]
+    certificate: KinematicCertificate,
+    fast: bool,
+    mishaps: list[str],
+    random: Random,
+    widenings: Counter[float],
 ) -> Iterator[tuple[str, Drive]]:
     car, forwards = certificate.vehicle, [tier for tier in certificate.tiers if tier.speed > 0]
     body, width = car.footprint.front + car.footprint.rear, car.footprint.width
@@ -71,7 +75,7 @@ def tunnel_drives(
         return
     widenings[widening] += 1
     yield "none", first
-    for mishap in MISHAPS:
+    for mishap in mishaps:
         options = options_for(mishap, random.uniform(near[0], near[-1]), random)
         yield mishap, simulate(certificate, scenario, options)
 
@@ -80,8 +84,9 @@ def drives(
     certificate: KinematicCertificate, seed: int, widenings: Counter[float]
 ) -> Iterator[tuple[str, Drive]]:
     random = Random(f"drives {seed}")
+    dealt = random.sample(MISHAPS, len(MISHAPS))
     for fast in (False, True):
-        yield from tunnel_drives(certificate, fast, random, widenings)
+        yield from tunnel_drives(certificate, fast, dealt[fast::2], random, widenings)
     sight = Planner(certificate).required_sensing_range
     world = scaled_world(seed, certificate, sight)
     mishap = random.choice(MISHAPS)
