@@ -3,7 +3,9 @@
 import argparse
 
 from planner_tracker import load_certificate
+from planner_tracker.certificate import Certificate
 from planner_tracker.reading.files import shipped
+from planner_tracker.vehicles.tyre.planning.margins import Inflation
 from planner_tracker.vehicles.tyre.simulation.envelope_trials import braking_shares, run_up_shares
 from planner_tracker.vehicles.tyre.tracking.envelope import Margins, envelope_of
 
@@ -17,17 +19,19 @@ def main() -> None:
     parser.add_argument("certificates", nargs="*", help="default: every shipped car")
     parser.add_argument("--trials", type=int, default=100, help="stops; a fifth as many run-ups")
     args = parser.parse_args()
-    print("| Certificate | Run-up (used) | Ends at level of E₀, funnel | Worst stop (used) |")
-    print("|---|---|---|---|")
+    columns = ("Run-up (used)", "Entry level: computed, driven", "Worst stop (used)")
+    print("| Certificate |", *(f"{title} |" for title in columns), "Room: proved, with halts |")
+    print("|---|---|---|---|---|")
     for path in args.certificates or sorted(shipped("certificates").glob("*.json")):
         certificate = load_certificate(path)
-        if certificate.has_vehicle:
-            envelope = envelope_of(certificate)
-            *used, initial, level = run_up_shares(certificate, args.trials // 5 + 1).max(axis=0)
+        if isinstance(certificate, Certificate) and certificate.has_vehicle:
+            envelope, room = envelope_of(certificate), Inflation(certificate)
+            *used, _, level = run_up_shares(certificate, args.trials // 5 + 1).max(axis=0)
             stop = cell(envelope.braking, *braking_shares(certificate, args.trials).max(axis=0))
             print(
                 f"| `{certificate.name}` | {cell(envelope.run_up, *used)} "
-                f"| {initial:.2f}, {level:.2f} | {stop} |",
+                f"| {envelope.entry.level:.2f}, {level:.2f} | {stop} "
+                f"| {room.certified:.2f} m, {room.passing:.2f} m |",
                 flush=True,
             )
 
