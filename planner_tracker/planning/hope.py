@@ -1,0 +1,97 @@
+"""The world in which routes are sought: what scans have found is in the way, and all else is free.
+
+No guarantee rests on it. It is drawn so that the gate will let a route through it pass.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+
+from planner_tracker.planning.sight import Sight
+from planner_tracker.scenario import Goal, Pose
+from planner_tracker.specs.tyre import Footprint
+from planner_tracker.vehicles.sight_seam import Horizons
+from planner_tracker.world import World
+from planner_tracker.world.moving import outside
+from planner_tracker.world.overlay import Overlay
+from planner_tracker.world.returns import cell_keys
+
+_MOST_SNAGS = 50
+
+
+class Hope:
+    def __init__(self, sight: Sight, horizons: Horizons, footprint: Footprint, lag: float) -> None:
+        """`lag` is the seconds from a scan until a plan that rests on it expires."""
+        self._sight, self._horizons, self._footprint = sight, horizons, footprint
+        lean = sight.lost_room + sight.returns.cell / 2
+        berths = [berth + sight.obstacle_speed * lag for berth in horizons.berths]
+        wide = [lean + 1.1 * berth for berth in berths] if sight.obstacle_speed else []
+        self._radii = wide or [lean + footprint.width / 3, lean]
+        """Of the disc around a return: the first that leaves a route is used."""
+        self._choice = 0
+        self._snags: list[tuple[complex, float]] = []
+        """Where the gate held the vehicle up, and the radius to keep from there."""
+
+    @property
+    def radius(self) -> float:
+        return self._radii[self._choice]
+
+    def narrow(self) -> bool:
+        """Let routes pass nearer to obstacles. False if they pass as near as is of any use."""
+        if self._choice + 1 < len(self._radii):
+            self._choice += 1
+            return True
+        had, self._snags = bool(self._snags), []
+        return had
+
+    def widen(self) -> None:
+        self._choice, self._snags = 0, []
+
+    def avoid(self, point: complex, radius: float) -> None:
+        """Keep routes this far from a point, and farther each time that it is named again."""
+        cell = self._sight.returns.cell
+        again = [size for other, size in self._snags if abs(other - point) < 2 * cell]
+        self._snags = [*self._snags[-_MOST_SNAGS:], (point, max([radius, *again]) + cell / 3)]
+
+    def world(self, known: World, pose: Pose, goal: Goal | None, room: float) -> World:
+        """`known` and the returns, with `room` metres left around the footprint for a start."""
+        sight, radius, least = self._sight, self.radius, self._radii[-1]
+        points = sight.returns.points
+        if radius > 6 * sight.returns.cell:
+            points = points[np.unique(cell_keys(points, radius / 5), return_index=True)[1]]
+        away = self._from_body(points, pose)
+        radii = np.clip(0.6 * (away - room), least, radius)
+        if goal is not None:
+            body = math.hypot(self._footprint.front, self._footprint.width / 2) + 2 * room
+            radii = np.minimum(radii, np.maximum(np.abs(points - goal.x - 1j * goal.y) - body, least))
+        radii = np.maximum(np.minimum(radii, away - room), 1e-6)
+        if self._snags:
+            snags, sizes = (np.array(column) for column in zip(*self._snags, strict=True))
+            points, radii = np.append(points, snags), np.append(radii, sizes)
+        discs = np.column_stack([points.real, points.imag, points.real, points.imag, radii])
+        world = Overlay(known, edges=discs, name="what the lidar has found")
+        world.padding += radius
+        world.tolerance = max(sight.returns.cell / 2, 0.6 * (radius - least)) + known.tolerance
+        world.unseen = {way: self._unseen(world) for way in sight.unwatched}
+        return world
+
+    def _unseen(self, world: World) -> World | None:
+        """The world for a direction that nobody watches: the free region's border is a wall."""
+        free = self._sight.free
+        if free is None or self._sight.obstacle_speed:
+            return None
+        rings = shapely.get_rings(shapely.get_parts(free.region))
+        corners, ring = shapely.get_coordinates(rings, return_index=True)
+        ends = np.hstack([corners[:-1], corners[1:]])[ring[:-1] == ring[1:]]
+        blur = self._horizons.blur + 4 * self._sight.tolerance
+        edges = np.column_stack([ends, np.full(len(ends), blur)])
+        walled = Overlay(world, edges=edges, name="space that the lidar has not seen")
+        walled.padding = max(walled.padding, blur)
+        return walled
+
+    def _from_body(self, points: np.ndarray, pose: Pose) -> np.ndarray:
+        local = (points - complex(pose.x, pose.y)) * np.exp(-1j * pose.yaw)
+        return outside(local, self._footprint)

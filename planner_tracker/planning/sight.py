@@ -1,0 +1,258 @@
+"""Places scans by the odometry, and keeps what they have shown."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+import shapely
+
+from planner_tracker.scenario import Pose
+from planner_tracker.vehicles.sight_seam import Clearing, Horizons
+from planner_tracker.world.free_space import FreeSpace
+from planner_tracker.world.moving import outside
+from planner_tracker.world.returns import Returns
+from planner_tracker.world.scans import Scan, ScanTrust
+from planner_tracker.world.view import Vantage, View
+
+THINNEST = 0.1
+"""Metres: the thinnest obstacle that is covered by default, if the beams are dense enough."""
+_HISTORY = 2.0
+_LONGEST_GAP = 0.3
+"""Seconds of odometry that are kept, and between two samples that may still place a scan."""
+_MEMORY = 3.0
+"""Horizons from the vehicle at which free space is forgotten."""
+_LASTING = 0.9
+"""Seconds for which a return must stay to be taken for a standing obstacle, if things move."""
+_AROUND_THE_WAY = np.linspace(-0.3, 0.3, 13)
+"""Radians that must be in view for a direction of travel to count as watched."""
+
+
+class Sight:
+    """Give it every odometry sample and every scan, and call `look` before each planning step."""
+
+    def __init__(
+        self, car: Any, horizons: Horizons, trust: ScanTrust, obstacle_speed: float
+    ) -> None:
+        self._car, self._horizons, self.trust = car, horizons, trust
+        self.obstacle_speed = obstacle_speed
+        self.tolerance = 0.02 * car.footprint.width
+        self._jitter = math.sqrt(2) * car.position_jitter
+        self._stride = max(car.footprint.width / 2, 10 * self._jitter)
+        self._radius = _MEMORY * horizons.standing
+        self._drift = trust.drift + trust.yaw_drift * self._radius
+        self._curvature = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
+        self.sources: set[str] = set()
+        """The scanners that the vehicle drives by. Each that has been heard is added."""
+        self.forget()
+
+    def forget(self) -> None:
+        """Begin anew, as after the odometry's frame has moved."""
+        footprint = self._car.footprint
+        self._samples: deque[tuple[float, float, float, float, float]] = deque()
+        self._waiting: dict[str, deque[Scan]] = {}
+        self._faults: dict[str, str] = {}
+        self._changed_at: dict[str, complex] = {}
+        self.views: dict[str, View] = {}
+        self.free: FreeSpace | None = None
+        self._mark: complex | None = None
+        farthest = footprint.width / 2 / max(self._car.yaw_jitter, 1e-3)
+        self.returns = Returns(
+            footprint.width / 6,
+            _LASTING * (self.obstacle_speed > 0),
+            max(farthest, self._horizons.moving),
+        )
+
+    def locate(self, stamp: float, pose: Pose, speed: float) -> None:
+        """Take a sample of the odometry. One from long ago begins another run."""
+        samples = self._samples
+        if samples and stamp <= samples[-1][0]:
+            if stamp > samples[-1][0] - _HISTORY / 4:
+                return
+            self.forget()
+            samples = self._samples
+        before = samples[-1][3] if samples else pose.yaw
+        yaw = before + math.remainder(pose.yaw - before, math.tau)
+        samples.append((stamp, pose.x, pose.y, yaw, abs(speed)))
+        while samples[0][0] < stamp - _HISTORY:
+            samples.popleft()
+
+    def take(self, scan: Scan) -> None:
+        self.sources.add(scan.source)
+        self._waiting.setdefault(scan.source, deque(maxlen=16)).append(scan)
+
+    def refuse(self, source: str, cause: str) -> None:
+        """That scanner sent something that is no scan. Its next good one ends the fault."""
+        self.sources.add(source)
+        self._waiting.pop(source, None)
+        self._faults[source] = cause
+
+    def look(self, pose: Pose) -> tuple[np.ndarray, int]:
+        """Use each scanner's latest scan. Returns the new obstacle points, and how many went."""
+        found, gone, fresh = [np.empty(0, complex)], 0, False
+        for source, waiting in self._waiting.items():
+            if (scan := self._latest(waiting)) is None:
+                continue
+            try:
+                self.views[source] = view = self._view(scan)
+            except ValueError as error:
+                self._faults[source] = str(error)
+                continue
+            self._faults.pop(source, None)
+            new, dropped = self.returns.see(view)
+            found.append(new)
+            gone, fresh = gone + dropped, True
+        if self.views and not self._needs_no_memory:
+            self._remember(pose, fresh)
+        return np.concatenate(found), gone
+
+    def problem(self, now: float) -> str:
+        """Why the scans cannot be driven by; "" if they can."""
+        for source in sorted(self.sources) or ["the lidar"]:
+            if cause := self._faults.get(source):
+                return f"a scan of {source} makes no sense: {cause}"
+            view, waiting = self.views.get(source), self._waiting.get(source)
+            if view and now - view.scan.stamp - view.scan.sweep <= self.trust.timeout:
+                continue
+            if waiting and abs(ahead := waiting[-1].stamp - now) > self.trust.timeout:
+                return f"the scans of {source} are stamped {ahead:+.2f} s from the odometry's clock"
+            if view is None:
+                return f"no scan has come from {source}"
+            return f"the last usable scan of {source} is {now - view.scan.stamp:.1f} s old"
+        return ""
+
+    def clearing(self, until: float) -> Clearing:
+        """What the scans vouch for, if there is no `problem`. Among moving things, only `until`."""
+        views, free = list(self.views.values()), self.free
+        oldest = min(view.scan.stamp + view.scan.sweep for view in views)
+        moving = self.obstacle_speed > 0
+        frontiers = tuple((*view.frontier, view.scan.stamp) for view in views if moving)
+        until = until if moving else max(until, oldest + self.trust.timeout)
+        # What has been driven since the mark, or since the scan, has not been taken off yet.
+        owed = 2 * self._stride * self._drift
+        if free is None:
+            drift = self.trust.drift + self.trust.yaw_drift * self._horizons.moving
+            return Clearing(views[0].polygon, None, 0.0, drift, frontiers, until)
+        return Clearing(free.region, free.region, free.owed + owed, self._drift, frontiers, until)
+
+    @property
+    def unwatched(self) -> tuple[int, ...]:
+        """The directions of travel, 1 and −1, in which no scanner looks."""
+        scans = [view.scan for view in self.views.values()]
+        return tuple(
+            way
+            for way, bearing in ((1, 0.0), (-1, math.pi))
+            if not np.any([scan.covers(bearing + _AROUND_THE_WAY) for scan in scans], axis=0).all()
+        )
+
+    @property
+    def lost_room(self) -> float:
+        """Metres by which the free region may end short of an obstacle close by."""
+        errors = self._jitter + self._car.yaw_jitter * self._car.body_radius + self.tolerance
+        return float(1.25 * errors + self.trust.range_error + self._horizons.blur)
+
+    @property
+    def start_room(self) -> tuple[float, float]:
+        """Metres that are assumed free at the start: beside the footprint, and at its ends."""
+        more = 3 * self.tolerance + self._jitter + self._drift * (6 * self._stride)
+        beside, behind = self._horizons.beside + more, self._horizons.behind + more
+        return max(beside, self.trust.clear_at_start), max(behind, self.trust.clear_at_start)
+
+    def thinnest(self, step: float, reach: float) -> float:
+        """Metres: the thinnest obstacle that is covered, with beams `step` radians apart."""
+        return self.trust.thinnest or max(THINNEST, 1.1 * abs(step) * min(reach, self._horizon))
+
+    @property
+    def _horizon(self) -> float:
+        return self._horizons.moving if self.obstacle_speed else self._horizons.standing
+
+    @property
+    def _needs_no_memory(self) -> bool:
+        """What keeps clear of all that may move keeps clear of all that stands."""
+        all_round = all(view.scan.all_round for view in self.views.values())
+        return self.obstacle_speed > 0 and all_round and self.free is None
+
+    def _latest(self, waiting: deque[Scan]) -> Scan | None:
+        """The newest scan that the odometry has caught up with."""
+        latest = self._samples[-1][0] + 1e-6 if self._samples else -math.inf
+        ready = [scan for scan in waiting if scan.stamp + scan.sweep <= latest]
+        if not ready:
+            return None
+        scan = max(ready, key=lambda scan: scan.stamp)
+        for old in ready:
+            waiting.remove(old)
+        last = self.views.get(scan.source)
+        is_new = last is None or scan.stamp > last.scan.stamp
+        return scan if is_new and scan.stamp >= self._samples[0][0] - 1e-6 else None
+
+    def _view(self, scan: Scan) -> View:
+        footprint, mount = self._car.footprint, complex(scan.x, scan.y)
+        if outside(np.array(mount), footprint) > footprint.width:
+            raise ValueError(f"its scanner at ({scan.x:g}, {scan.y:g}) is far outside the footprint")
+        bearings = scan.first + scan.step * np.arange(len(scan.ranges))
+        points = mount + np.nan_to_num(scan.ranges, nan=0, posinf=1e9) * np.exp(1j * bearings)
+        ranges = np.where(outside(points, footprint) > 0, scan.ranges, math.nan)
+        if (useless := np.isnan(ranges).mean()) > 0.5:
+            raise ValueError(
+                f"{useless:.0%} of its beams are invalid, zero or end on the vehicle; if 0 means "
+                "that nothing is in range, set zero_is_clear"
+            )
+        vantage = self._vantage(scan, bearings)
+        self._require_life(scan, bearings, vantage)
+        thinnest, error = self.thinnest(scan.step, scan.reach), self.trust.range_error
+        return View(scan, ranges, vantage, error, thinnest, self._horizon, self.tolerance)
+
+    def _vantage(self, scan: Scan, bearings: np.ndarray) -> Vantage:
+        """Each beam is turned by the yaw of its own time, and all begin at the sweep's middle."""
+        car, (stamps, x, y, yaw, speeds) = self._car, np.array(self._samples).T
+        low = max(int(np.searchsorted(stamps, scan.stamp + 1e-6, "right")) - 1, 0)
+        high = min(int(np.searchsorted(stamps, scan.stamp + scan.sweep - 1e-6)), len(stamps) - 1)
+        gap = float(np.diff(stamps[low : high + 1]).max(initial=0))
+        if gap > _LONGEST_GAP:
+            raise ValueError(f"the odometry has a gap of {gap:.2f} s at its time")
+        speed = float(speeds[low : max(high, low) + 1].max()) + car.speed_jitter
+        speed = (speed + car.acceleration * gap) * (1 + car.sideways_slip)
+        middle, mount = scan.stamp + scan.sweep / 2, complex(scan.x, scan.y)
+        yaws = np.interp(scan.stamp + np.linspace(0, scan.sweep, len(bearings)), stamps, yaw)
+        angles = bearings + yaws
+        if not (np.diff(angles) * scan.step > scan.step**2 / 4).all():
+            raise ValueError("the vehicle turned nearly as fast as its beam")
+        # Between two samples, a pose is within half the way between them of its interpolation.
+        turned = car.yaw_jitter + self._curvature * speed * gap / 2
+        moved = speed * (gap + scan.sweep * (1 + self._curvature * abs(mount))) / 2
+        place = complex(np.interp(middle, stamps, x), np.interp(middle, stamps, y))
+        origin = place + mount * np.exp(1j * np.interp(middle, stamps, yaw))
+        return Vantage(origin, angles, self._jitter + moved + turned * abs(mount), turned)
+
+    def _require_life(self, scan: Scan, bearings: np.ndarray, vantage: Vantage) -> None:
+        """A driver that hangs may go on sending its last ranges under new stamps."""
+        last = self.views.get(scan.source)
+        if last is None or not np.array_equal(scan.ranges, last.scan.ranges, equal_nan=True):
+            self._changed_at[scan.source] = vantage.origin
+            return
+        ahead = np.abs(np.sin(bearings)) < max(abs(scan.step), 0.02)
+        moved = abs(vantage.origin - self._changed_at[scan.source])
+        if moved > self._stride and np.isfinite(scan.ranges[ahead]).any():
+            raise ValueError(f"its ranges have not changed in {moved:.2f} m of driving")
+
+    def _remember(self, pose: Pose, fresh: bool) -> None:
+        place = complex(pose.x, pose.y)
+        if self.free is None or self._mark is None:
+            first = self._assumed(pose)
+            self.free, self._mark = FreeSpace(first, self._drift, self._radius, self.tolerance), place
+        elif (moved := abs(place - self._mark)) > self._stride:
+            self.free.travel(moved + 2 * self._jitter, place)
+            self._mark = place
+        if fresh:
+            self.free.see(list(self.views.values()))
+
+    def _assumed(self, pose: Pose) -> shapely.Geometry:
+        """The box around the footprint and the scanners that is taken to be free at the start."""
+        footprint, (beside, ends) = self._car.footprint, self.start_room
+        along = [footprint.front, -footprint.rear, *(v.scan.x for v in self.views.values())]
+        back, front, side = min(along) - ends, max(along) + ends, footprint.width / 2 + beside
+        corners = np.array([back, front, front, back]) + 1j * side * np.array([-1, -1, 1, 1])
+        corners = complex(pose.x, pose.y) + corners * np.exp(1j * pose.yaw)
+        return shapely.polygons(np.column_stack([corners.real, corners.imag]))

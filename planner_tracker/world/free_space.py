@@ -1,0 +1,69 @@
+"""The ground that scans have shown to be free of standing obstacles, and that still counts so."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from planner_tracker.world.view import View, areas_of
+
+_MOST_CORNERS = 4000
+
+
+def shrunk(shape: shapely.Geometry, metres: float) -> shapely.Geometry:
+    """By at least so much: a round join is drawn with chords, and GEOS may drop 1% of detail."""
+    return shapely.buffer(shape, -1.02 * metres / math.cos(3 * math.pi / 16), quad_segs=2)
+
+
+class FreeSpace:
+    """No covered obstacle is farther than `owed` inside `region`.
+
+    The region shrinks by `drift` for each metre driven, in steps of twice `tolerance`, and
+    ends `radius` from the vehicle. `first` is assumed to be free.
+    """
+
+    def __init__(
+        self, first: shapely.Geometry, drift: float, radius: float, tolerance: float
+    ) -> None:
+        self._drift, self._radius, self._tolerance = drift, radius, tolerance
+        self.region = self._kept = first
+        self.owed = 0.0
+
+    def travel(self, metres: float, place: complex) -> None:
+        """The vehicle has driven on. Only now are the latest views kept, so waiting adds none."""
+        self.owed += self._drift * metres
+        corners = shapely.get_num_coordinates(self.region)
+        if self.owed > 2 * self._tolerance or corners > _MOST_CORNERS / 2:
+            radius = self._radius * min(1.0, _MOST_CORNERS / max(corners, 1))
+            near = shapely.Point(place.real, place.imag).buffer(radius, quad_segs=4)
+            near = areas_of(shapely.intersection(self.region, near))
+            rounding = self._tolerance / 2
+            self.region = shrunk(shapely.simplify(near, rounding), self.owed + rounding)
+            self.owed = 0.0
+        self._kept = self.region
+
+    def see(self, views: Sequence[View]) -> None:
+        """Take the latest view of each scanner. A return from free ground takes that back."""
+        for view in views:
+            if len(intruders := self._intruders(view)):
+                size = float(view.error_at(intruders).max()) + 3 * self._tolerance
+                cells = np.unique(np.round(intruders / size)) * size
+                blots = shapely.multipoints(np.column_stack([cells.real, cells.imag]))
+                blots = shapely.buffer(blots, 1.5 * size, cap_style="square")
+                self._kept = areas_of(shapely.difference(self._kept, blots))
+        self.region = self._kept
+        for view in views:
+            self.region = areas_of(shapely.union(self.region, shrunk(view.polygon, view.error)))
+
+    def _intruders(self, view: View) -> np.ndarray:
+        shapely.prepare(self._kept)
+        hits = view.hits[shapely.contains_xy(self._kept, view.hits.real, view.hits.imag)]
+        if not len(hits):
+            return hits
+        edge = self._kept.boundary
+        shapely.prepare(edge)
+        points = shapely.points(hits.real, hits.imag)
+        return np.asarray(hits[~shapely.dwithin(edge, points, view.error_at(hits) + self.owed)])

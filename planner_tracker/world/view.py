@@ -1,0 +1,137 @@
+"""What one scan shows to be free, in the odometry's frame. docs/lidar.md has the argument."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.ndimage import minimum_filter1d
+
+from planner_tracker.world.scans import Scan
+
+_WIDEST_GAP = 0.5
+"""Radians between two usable beams, beyond which the space between them is unseen."""
+_AT_THE_LIDAR = 1e-4
+
+
+class Vantage(NamedTuple):
+    """Where the odometry puts a scan, and how wrong that may be for any of its beams."""
+
+    origin: complex
+    angles: np.ndarray
+    position_error: float
+    yaw_error: float
+
+
+class View:
+    """`ranges` are the scan's, without those of the vehicle's own body. Points are x + iy.
+
+    Free space is followed as far as `horizon`, and its outline to within `tolerance`.
+    """
+
+    def __init__(
+        self,
+        scan: Scan,
+        ranges: np.ndarray,
+        vantage: Vantage,
+        range_error: float,
+        thinnest: float,
+        horizon: float,
+        tolerance: float,
+    ) -> None:
+        self.scan, self.origin, self.horizon = scan, vantage.origin, horizon
+        self._vantage, self._range_error, self._tolerance = vantage, range_error, tolerance
+        self.error = vantage.position_error + tolerance
+        """Metres by which `polygon` may reach beyond what is free."""
+        order = slice(None, None, 1 if scan.step > 0 else -1)
+        angles, ranges = vantage.angles[order], ranges[order]
+        once = angles < angles[0] + math.tau - abs(scan.step) / 10
+        self._angles, ranges = angles[once], ranges[once]
+        self._rays = np.exp(1j * self._angles)
+        returned = np.isfinite(ranges)
+        self.hits = self.origin + self._rays[returned] * ranges[returned]
+        self._spread = math.ceil(vantage.yaw_error / np.diff(self._angles).min()) + 1
+        clear, gaps = self._wedges(np.minimum(ranges, scan.reach) - range_error)
+        self._clear = self._least_around(clear)
+        # An obstacle's corner may reach between two beams by √2 times their gap.
+        free = np.minimum(clear, thinnest / gaps) * (1 - math.sqrt(2) * gaps)
+        self._free = np.clip(self._least_around(free), _AT_THE_LIDAR, horizon)
+
+    def _wedges(self, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For the wedge after each beam: the lesser range of the usable beams around it, and their
+        angle apart."""
+        usable = np.flatnonzero(~np.isnan(ranges))
+        if not len(usable):
+            return np.zeros(len(ranges)), np.full(len(ranges), _WIDEST_GAP)
+        angles = self._angles[usable]
+        gaps = np.diff(angles, append=angles[0] + math.tau if self.scan.all_round else math.inf)
+        clear = np.minimum(ranges[usable], np.roll(ranges[usable], -1)) * (gaps < _WIDEST_GAP)
+        before = np.searchsorted(usable, np.arange(len(ranges)), "right") - 1
+        if not self.scan.all_round:
+            before[-1] = before[-2]
+        return np.maximum(clear, 0)[before], np.minimum(gaps, _WIDEST_GAP)[before]
+
+    def _least_around(self, values: np.ndarray) -> np.ndarray:
+        mode = "wrap" if self.scan.all_round else "nearest"
+        return np.asarray(minimum_filter1d(values, 2 * self._spread + 1, mode=mode))
+
+    def _far_side(self, beams: slice) -> np.ndarray:
+        points = self.origin + self._rays[beams] * self._free[beams]
+        line = shapely.linestrings(points.real, points.imag)
+        line = shapely.simplify(line, self._tolerance, preserve_topology=False)
+        return np.asarray(shapely.get_coordinates(line) @ (1, 1j))
+
+    @cached_property
+    def polygon(self) -> shapely.Geometry:
+        """No covered obstacle was farther than `error` inside this."""
+        if self.scan.all_round:
+            ring = self._far_side(slice(None))
+        elif len(self._rays) > 2 * self._spread + 1:
+            ring = np.append(self._far_side(slice(self._spread, -self._spread)), self.origin)
+        else:
+            return shapely.Polygon()
+        if len(ring) < 3:
+            return shapely.Polygon()
+        polygon = shapely.polygons(np.column_stack([ring.real, ring.imag]))
+        return polygon if polygon.is_valid else areas_of(shapely.make_valid(polygon))
+
+    @cached_property
+    def frontier(self) -> tuple[shapely.Geometry, float]:
+        """A line, and its error. All in the field of view that was not seen free lay beyond it."""
+        line, error = self._far_side(slice(None)), self.error
+        if self.scan.all_round:
+            line = np.append(line, line[0])
+        else:
+            first, last = self.origin + self._rays[[0, -1]] * self.horizon
+            line = np.concatenate([[first], line, [last]])
+            error += self._vantage.yaw_error * self.horizon
+        return shapely.linestrings(line.real, line.imag), error
+
+    def error_at(self, points: np.ndarray) -> np.ndarray:
+        """Metres by which a return at each of these points may be misplaced."""
+        turned = self._vantage.yaw_error * np.abs(points - self.origin)
+        return np.asarray(turned + self._vantage.position_error + self._range_error)
+
+    def sees_through(self, points: np.ndarray) -> np.ndarray:
+        """Whether the beams around each point went on beyond it."""
+        away = points - self.origin
+        angles = (np.angle(away) - self._angles[0]) % math.tau + self._angles[0]
+        beam = np.searchsorted(self._angles, angles, "right") - 1
+        within = (beam < len(self._angles) - 1) | self.scan.all_round
+        return np.asarray(within & (np.abs(away) < self._clear[beam]))
+
+
+def areas_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """Without the lines and points that an overlay may leave."""
+    if shape.geom_type in ("Polygon", "MultiPolygon"):
+        return shape
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+
+
+def points_on(lines: shapely.Geometry, spacing: float) -> np.ndarray:
+    """Points, x + iy, such that no part of the lines is farther than half the spacing from one."""
+    return np.asarray(shapely.get_coordinates(shapely.segmentize(lines, spacing)) @ (1, 1j))
