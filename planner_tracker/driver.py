@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from planner_tracker.certificate.loading import AnyCertificate
 from planner_tracker.errors import InputError, Refusal
@@ -24,9 +25,11 @@ from planner_tracker.motion.states import (
 )
 from planner_tracker.motion.status import PlannerState
 from planner_tracker.planning.planner import Planner
+from planner_tracker.planning.seeing import SeeingPlanner
 from planner_tracker.scenario import Goal, Scenario
 from planner_tracker.tracking.tracker import Tracker
 from planner_tracker.world import Sensor, World
+from planner_tracker.world.scans import LIDAR
 
 
 def planner_for(
@@ -35,6 +38,9 @@ def planner_for(
     """A planner that knows how far the scenario lets it see."""
     options = replace(options or PlannerOptions(), sensing_range=scenario.sensing_range)
     try:
+        if scenario.lidar is not None:
+            trust = scenario.lidar.trust
+            return SeeingPlanner(certificate, options, trust, scenario.obstacle_speed)
         return Planner(certificate, options)
     except InputError as error:
         raise InputError(f"{scenario.source}: {error}") from None
@@ -78,11 +84,13 @@ class Driver:
         self.planner = planner_for(certificate, scenario, planner_options)
         self.planner.set_goals(scenario.goals)
         self.notes = (*scenario.warnings, *self.planner.warnings, *self.tracker.notes)
+        self.notes += self.planner.assumptions(scenario.lidar)
         """What the user should be told once."""
         self.watchdog_period = self.tracker.model.watchdog_period
         """The most seconds between two calls of `tick`, while no sample comes."""
         self._sensing_range = scenario.sensing_range
-        self._sensor = Sensor(scenario.world, scenario.sensing_range)
+        self._sensor = Sensor(scenario.known_world, scenario.sensing_range)
+        self._lidar = scenario.lidar
         self._frame = FrameWatch.of(certificate, self.tracker.model.odometry_errors)
         self._under_way: tuple[Any, float, Sequence[float]] | None = None
         """The plan that the vehicle was on at its latest sample, and that sample."""
@@ -147,11 +155,25 @@ class Driver:
         if usable:
             self._stamp = t
             self._watch_frame(t, state)
+            self.planner.locate(t, state)
         command = self.tracker.update(t, state, now)
         if usable and t >= self._next_plan - TIME_TOLERANCE:
             self._plan(t, state, now)
         self._note_time(now)
         return command
+
+    def scan(self, t: float, ranges: ArrayLike) -> None:
+        """Take a scan of the scenario's lidar, whose first beam is from the time `t`.
+
+        The beams are evenly spaced over the field of view, ends included, counter-clockwise, and
+        `inf` is no return. One that makes no sense brings the vehicle to rest; `message` says why.
+        """
+        if self._lidar is None or not isinstance(self.planner, SeeingPlanner):
+            raise InputError("scan: the scenario has no `lidar`")
+        try:
+            self.planner.sight.take(self._lidar.scan(float(t), ranges))
+        except ValueError as error:
+            self.planner.sight.refuse(LIDAR, str(error))
 
     def tick(self, now: float) -> Command | None:
         """Tell of the time while no sample comes. A command that this returns must be sent."""
@@ -181,6 +203,7 @@ class Driver:
         tracker, before = self.tracker, self._under_way
         ahead = partial(self._poses_ahead, *before) if before else None
         if cause := self._frame.moved(t, state, ahead):
+            self.planner.frame_moved()
             advice = "give the world and the goals in the new frame, and resume"
             tracker.halt(Fault(TrackerState.ODOMETRY_JUMP, f"{cause}; {advice}"), blind=True)
         if tracker.course is not None:

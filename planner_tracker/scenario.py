@@ -10,13 +10,16 @@ from typing import NamedTuple
 from planner_tracker.reading.documents import read_yaml
 from planner_tracker.reading.fields import Fields
 from planner_tracker.world import Disc, Obstacle, Polygon, World
+from planner_tracker.world.lidar_keys import LIDAR_KEYS, read_lidar_keys
 from planner_tracker.world.map_file import load_map
+from planner_tracker.world.moving import MovingDisc
 from planner_tracker.world.obstacles import (
     MAX_COORDINATE,
     MAX_OBSTACLES,
     MAX_RADIUS,
     require_coordinates,
 )
+from planner_tracker.world.scans import Lidar
 
 MAX_SCENARIO_BYTES = 8 * 2**20
 MAX_GOALS = 10_000
@@ -88,6 +91,20 @@ class Scenario:
     """What is legal in the files but probably not meant; commands show these."""
     earlier_goals: tuple[Goal, ...] = ()
     """To rest in, in order, before `goal`."""
+    lidar: Lidar | None = None
+    """If there is one, the obstacles are known only through it."""
+    moving: tuple[MovingDisc, ...] = ()
+    obstacle_speed: float = 0.0
+    """m/s: the most that anything, seen or unseen, is assumed to move."""
+    map_known: bool = True
+    """Whether a vehicle with a lidar is given the map, too."""
+
+    @property
+    def known_world(self) -> World:
+        """What the planner may be told without a lidar's help."""
+        if self.lidar is None:
+            return self.world
+        return World((), self.world.grid if self.map_known else None)
 
     @property
     def goals(self) -> tuple[Goal, ...]:
@@ -99,7 +116,8 @@ def load_scenario(path: str | Path) -> Scenario:
     """Read a scenario and its map. Raises InputError, naming the file, the key and the cause."""
     path = Path(path)
     fields = read_yaml(path, MAX_SCENARIO_BYTES)
-    fields.only("start", "goal", "goals", "obstacles", "map", "unknown_is_free", "sensing_range")
+    keys = ("start", "goal", "goals", "obstacles", "map", "unknown_is_free", "sensing_range")
+    fields.only(*keys, *LIDAR_KEYS)
     start = fields.section("start").only("x", "y", "yaw")
     pose = Pose(*_position(start), start.angle("yaw"))
     *earlier, goal = _goals(fields)
@@ -124,7 +142,9 @@ def load_scenario(path: str | Path) -> Scenario:
         world = World(obstacles, grid)
     except ValueError as error:
         raise fields.error("obstacles", str(error)) from None
-    return Scenario(pose, goal, world, sensing_range, str(path), warnings, tuple(earlier))
+    seeing, cautions = read_lidar_keys(fields)
+    warnings += cautions
+    return Scenario(pose, goal, world, sensing_range, str(path), warnings, tuple(earlier), **seeing)
 
 
 def _goals(fields: Fields) -> list[Goal]:

@@ -17,7 +17,7 @@ ANOTHER_MODEL = Fault(
 )
 
 _PLAN_COLUMNS = (*Segment._fields, "committed_until")
-_LEG_COLUMNS = ("leg", "direction", "stop", "narrow", "stamp")
+_LEG_COLUMNS = ("leg", "direction", "stop", "narrow", "expires", "stamp")
 _PATH_COLUMNS = (*_LEG_COLUMNS, *Piece._fields[:-1])
 _DIGEST_PREFIX = "certificate:"
 
@@ -28,7 +28,7 @@ def plan_message(make: Make, plan: AnyPlan, frame: str = "odom") -> Any:
     if isinstance(plan, Plan):
         arcs = [(s.start - plan.start, (*s, plan.committed_until, 0.0)) for s in plan.segments]
         return table(make, plan.start, frame, (*_PLAN_COLUMNS, digest), arcs)
-    leg = (plan.leg, plan.direction, plan.stop, plan.narrow, plan.stamp)
+    leg = (plan.leg, plan.direction, plan.stop, plan.narrow, plan.expires, plan.stamp)
     pieces = plan.pieces or (Piece(0, 0, 0, 0, 0, 0, 0),)
     speeds = [f"speed_{tier}" for tier in range(len(pieces[0].speeds))]
     rows = [(0.0, (*leg, *piece[:-1], *piece.speeds, 0.0)) for piece in pieces]
@@ -48,14 +48,14 @@ def read_plan(message: Any) -> Any:
 
 def _path(rows: list[list[float]], digest: str) -> Path:
     first, size = len(_LEG_COLUMNS), len(_PATH_COLUMNS)
-    leg, direction, stop, narrow, stamp = shared = rows[0][:first]
+    leg, direction, *limits, stamp = shared = rows[0][:first]
     if not (leg.is_integer() and direction.is_integer()):
         raise ValueError("a path's leg and direction must be whole numbers")
     if any(row[:first] != shared for row in rows):
         raise ValueError(f"a path's rows must agree on {', '.join(_LEG_COLUMNS)}")
     pieces = tuple(Piece._make((*row[first:size], tuple(row[size:-1]))) for row in rows)
     empty = len(pieces) == 1 and pieces[0].length == 0
-    return Path(() if empty else pieces, digest, stamp, int(leg), int(direction), stop, narrow)
+    return Path(() if empty else pieces, digest, stamp, int(leg), int(direction), *limits)
 
 
 def shifted(plan: Any, seconds: float) -> Any:
@@ -63,7 +63,7 @@ def shifted(plan: Any, seconds: float) -> Any:
     if not seconds:
         return plan
     if isinstance(plan, Path):
-        return replace(plan, stamp=plan.stamp + seconds)
+        return replace(plan, stamp=plan.stamp + seconds, expires=plan.expires + seconds)
     segments = tuple(segment._replace(start=segment.start + seconds) for segment in plan.segments)
     return Plan(segments, plan.digest, plan.committed_until + seconds)
 

@@ -95,6 +95,8 @@ class Path:
     narrow: float = 0.0
     """Metres along the leg up to which it counts on `Tier.outline_after`. If that is not 0, its
     pose at 0 must be one that was measured at this rest, and it offers one tier up to there."""
+    expires: float = math.inf
+    """Seconds: a sample that is stamped later than this is answered with zero speed."""
     starts: tuple[float, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -104,6 +106,8 @@ class Path:
         numbers = sum(sum(piece[:7]) + sum(piece.speeds) for piece in self.pieces)
         if not math.isfinite(self.stamp + self.stop + self.narrow + numbers):
             raise ValueError("a path's numbers must be finite")
+        if math.isnan(self.expires):
+            raise ValueError("a path's expiry must be a time")
         if self.direction not in (1, -1):
             raise ValueError("a path's direction must be 1 or -1")
         end = self.starts[0] if self.pieces else self.stop

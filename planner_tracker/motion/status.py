@@ -20,6 +20,9 @@ class PlannerState(Enum):
     NO_ROUTE = "no_route"
     SOLVER_FAILED = "solver_failed"
     ASSUMPTION_BROKEN = "assumption_broken"
+    WAITING_FOR_SCAN = "waiting_for_scan"
+    WAITING_FOR_ROOM = "waiting_for_room"
+    SCANS_LOST = "scans_lost"
 
 
 FAILURES = frozenset(
@@ -29,6 +32,7 @@ FAILURES = frozenset(
         PlannerState.NO_ROUTE,
         PlannerState.SOLVER_FAILED,
         PlannerState.ASSUMPTION_BROKEN,
+        PlannerState.SCANS_LOST,
     }
 )
 

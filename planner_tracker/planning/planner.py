@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from planner_tracker.scenario import Goal, Pose
 from planner_tracker.vehicles.planning_seam import LATE, SOLVER_FAILED, Clock, Motions
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.world import World
+from planner_tracker.world.scans import Lidar
 
 _ATTEMPTS = 30
 """Steps in a row that may fail to leave from rest before the planner gives up."""
@@ -111,6 +112,16 @@ class Planner:
         if world is not self.world:
             self.world, self._shortest, self._restarts = world, math.inf, 0
 
+    def locate(self, stamp: float, state: Sequence[float]) -> None:
+        """Take every odometry sample, also between steps. Only scans are placed by them."""
+
+    def frame_moved(self) -> None:
+        """Forget what was learnt in the odometry's old frame."""
+
+    def assumptions(self, lidar: Lidar | None) -> tuple[str, ...]:
+        """What safety rests on if this lidar is the vehicle's eyes."""
+        return ()
+
     def reset(self) -> None:
         """Forget the plan, and plan again from rest at the measured pose; goal and world stay."""
         self._motions.reset()
@@ -136,13 +147,17 @@ class Planner:
         self._now, motions.solve_time = now, None
         x, y, yaw, _, speed, _ = self._model.state_of(state)
         if math.isfinite(x + y + yaw + speed):
-            pose, self._navigator.world = Pose(x, y, yaw), self.world
+            pose, self._navigator.world = Pose(x, y, yaw), self._hoped()
             if motions.observe(now, pose, speed):
                 self.status = self._drive(now, pose, clock)
             else:
                 self.status = self._rest(pose, speed, clock)
             self.step_time = time.perf_counter() - began
         return motions.current(now)
+
+    def _hoped(self) -> World:
+        """The world in which routes are sought. Plans are checked against `world`."""
+        return self.world
 
     def _begin(self) -> None:
         self._navigator.aim(self.goal)
@@ -208,7 +223,7 @@ class Planner:
         if motions.is_in_goal():
             return self._arrive()
 
-        departure = motions.departure(self.world)
+        departure = motions.departure(self._hoped())
         if isinstance(departure, Status):
             navigator.route = None
             return departure

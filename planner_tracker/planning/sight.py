@@ -14,7 +14,7 @@ from planner_tracker.vehicles.sight_seam import Clearing, Horizons
 from planner_tracker.world.free_space import FreeSpace
 from planner_tracker.world.moving import outside
 from planner_tracker.world.returns import Returns
-from planner_tracker.world.scans import Scan, ScanTrust
+from planner_tracker.world.scans import LIDAR, Scan, ScanTrust
 from planner_tracker.world.view import Vantage, View
 
 THINNEST = 0.1
@@ -41,7 +41,7 @@ class Sight:
         self.tolerance = 0.02 * car.footprint.width
         self._jitter = math.sqrt(2) * car.position_jitter
         self._stride = max(car.footprint.width / 2, 10 * self._jitter)
-        self._radius = _MEMORY * horizons.standing
+        self._radius = max(_MEMORY * horizons.standing, self._horizon)
         self._drift = trust.drift + trust.yaw_drift * self._radius
         self._curvature = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
         self.sources: set[str] = set()
@@ -89,7 +89,7 @@ class Sight:
         self._waiting.pop(source, None)
         self._faults[source] = cause
 
-    def look(self, pose: Pose) -> tuple[np.ndarray, int]:
+    def look(self, now: float, pose: Pose) -> tuple[np.ndarray, int]:
         """Use each scanner's latest scan. Returns the new obstacle points, and how many went."""
         found, gone, fresh = [np.empty(0, complex)], 0, False
         for source, waiting in self._waiting.items():
@@ -105,12 +105,12 @@ class Sight:
             found.append(new)
             gone, fresh = gone + dropped, True
         if self.views and not self._needs_no_memory:
-            self._remember(pose, fresh)
+            self._remember(now, pose, fresh)
         return np.concatenate(found), gone
 
     def problem(self, now: float) -> str:
         """Why the scans cannot be driven by; "" if they can."""
-        for source in sorted(self.sources) or ["the lidar"]:
+        for source in sorted(self.sources) or [LIDAR]:
             if cause := self._faults.get(source):
                 return f"a scan of {source} makes no sense: {cause}"
             view, waiting = self.views.get(source), self._waiting.get(source)
@@ -128,13 +128,15 @@ class Sight:
         views, free = list(self.views.values()), self.free
         oldest = min(view.scan.stamp + view.scan.sweep for view in views)
         moving = self.obstacle_speed > 0
-        frontiers = tuple((*view.frontier, view.scan.stamp) for view in views if moving)
+        frontiers = tuple(
+            (view.frontier, self._error(view, until) + view.edge_error, view.scan.stamp)
+            for view in (views if moving else ())
+        )
         until = until if moving else max(until, oldest + self.trust.timeout)
-        # What has been driven since the mark, or since the scan, has not been taken off yet.
+        # What has been driven since the mark has not been taken off yet.
         owed = 2 * self._stride * self._drift
         if free is None:
-            drift = self.trust.drift + self.trust.yaw_drift * self._horizons.moving
-            return Clearing(views[0].polygon, None, 0.0, drift, frontiers, until)
+            return Clearing(views[0].polygon, None, 0.0, self._drift, frontiers, until)
         return Clearing(free.region, free.region, free.owed + owed, self._drift, frontiers, until)
 
     @property
@@ -164,6 +166,23 @@ class Sight:
         """Metres: the thinnest obstacle that is covered, with beams `step` radians apart."""
         return self.trust.thinnest or max(THINNEST, 1.1 * abs(step) * min(reach, self._horizon))
 
+    def assumptions(self, scan: Scan) -> tuple[str, ...]:
+        """Sentences on what is assumed of a scanner like this one's."""
+        trust, (beside, ends) = self.trust, self.start_room
+        thinnest = self.thinnest(scan.step, scan.reach) + self.obstacle_speed * scan.sweep
+        said = [
+            f"Obstacles must show in the scans of {scan.source}, and be at least {thinnest:.2f} m "
+            f"thick. At the start, {beside:.2f} m beside the vehicle and {ends:.2f} m beyond its "
+            "ends are taken to be free, where no scan shows otherwise."
+        ]
+        if self.obstacle_speed:
+            scope = "anything" if scan.all_round else "anything in the field of view"
+            said.append(
+                f"The vehicle is slower than {trust.contact_speed:g} m/s before {scope} that moves "
+                f"at up to {self.obstacle_speed:g} m/s can touch it. It may be hit while it stands."
+            )
+        return tuple(said)
+
     @property
     def _horizon(self) -> float:
         return self._horizons.moving if self.obstacle_speed else self._horizons.standing
@@ -173,6 +192,12 @@ class Sight:
         """What keeps clear of all that may move keeps clear of all that stands."""
         all_round = all(view.scan.all_round for view in self.views.values())
         return self.obstacle_speed > 0 and all_round and self.free is None
+
+    def _error(self, view: View, now: float) -> float:
+        """With the most that the odometry can have drifted since."""
+        car = self._car
+        speed = (1 + car.speed_error) * max(car.max_speed, car.reverse_speed)
+        return float(view.error + self._drift * speed * max(now - view.scan.stamp, 0))
 
     def _latest(self, waiting: deque[Scan]) -> Scan | None:
         """The newest scan that the odometry has caught up with."""
@@ -237,7 +262,7 @@ class Sight:
         if moved > self._stride and np.isfinite(scan.ranges[ahead]).any():
             raise ValueError(f"its ranges have not changed in {moved:.2f} m of driving")
 
-    def _remember(self, pose: Pose, fresh: bool) -> None:
+    def _remember(self, now: float, pose: Pose, fresh: bool) -> None:
         place = complex(pose.x, pose.y)
         if self.free is None or self._mark is None:
             first = self._assumed(pose)
@@ -246,7 +271,7 @@ class Sight:
             self.free.travel(moved + 2 * self._jitter, place)
             self._mark = place
         if fresh:
-            self.free.see(list(self.views.values()))
+            self.free.see([(view, self._error(view, now)) for view in self.views.values()])
 
     def _assumed(self, pose: Pose) -> shapely.Geometry:
         """The box around the footprint and the scanners that is taken to be free at the start."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from planner_tracker.vehicles.audit_seam import Examiner, Find
     from planner_tracker.vehicles.planning_seam import Motions
     from planner_tracker.vehicles.record_seam import Gauge
+    from planner_tracker.vehicles.sight_seam import Gate
     from planner_tracker.vehicles.sketch import Sketcher
     from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 
@@ -62,6 +63,9 @@ class Model(Protocol):
 
     def motions(self, options: PlannerOptions) -> Motions:
         """The model's part of a new planner."""
+
+    def gate(self, obstacle_speed: float, contact_speed: float) -> Gate:
+        """What keeps its plans in space that scans show free. Raises InputError if it has none."""
 
     def outgoing(self, command: Command) -> Command:
         """The control's command as the vehicle must get it."""

@@ -45,9 +45,9 @@ class FreeSpace:
             self.owed = 0.0
         self._kept = self.region
 
-    def see(self, views: Sequence[View]) -> None:
-        """Take the latest view of each scanner. A return from free ground takes that back."""
-        for view in views:
+    def see(self, views: Sequence[tuple[View, float]]) -> None:
+        """Take the latest view of each scanner, with its error. A return takes free ground back."""
+        for view, _ in views:
             if len(intruders := self._intruders(view)):
                 size = float(view.error_at(intruders).max()) + 3 * self._tolerance
                 cells = np.unique(np.round(intruders / size)) * size
@@ -55,8 +55,8 @@ class FreeSpace:
                 blots = shapely.buffer(blots, 1.5 * size, cap_style="square")
                 self._kept = areas_of(shapely.difference(self._kept, blots))
         self.region = self._kept
-        for view in views:
-            self.region = areas_of(shapely.union(self.region, shrunk(view.polygon, view.error)))
+        for view, error in views:
+            self.region = areas_of(shapely.union(self.region, shrunk(view.polygon, error)))
 
     def _intruders(self, view: View) -> np.ndarray:
         shapely.prepare(self._kept)

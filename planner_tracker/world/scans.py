@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+LIDAR = "the lidar"
+"""What messages call a scanner that has no other name."""
 MAX_BEAMS = 100_000
 MAX_SWEEP = 0.5
 """Seconds."""
@@ -63,7 +65,7 @@ class Scan:
     y: float = 0.0
     sweep: float = 0.0
     """Seconds from the first beam to the last."""
-    source: str = "the lidar"
+    source: str = LIDAR
 
     def __post_init__(self) -> None:
         count = len(self.ranges)

@@ -46,6 +46,8 @@ class View:
         self._vantage, self._range_error, self._tolerance = vantage, range_error, tolerance
         self.error = vantage.position_error + tolerance
         """Metres by which `polygon` may reach beyond what is free."""
+        self.edge_error = 0.0 if scan.all_round else vantage.yaw_error * horizon
+        """Metres more for `frontier`, where it runs along the edges of the field of view."""
         order = slice(None, None, 1 if scan.step > 0 else -1)
         angles, ranges = vantage.angles[order], ranges[order]
         once = angles < angles[0] + math.tau - abs(scan.step) / 10
@@ -99,16 +101,15 @@ class View:
         return polygon if polygon.is_valid else areas_of(shapely.make_valid(polygon))
 
     @cached_property
-    def frontier(self) -> tuple[shapely.Geometry, float]:
-        """A line, and its error. All in the field of view that was not seen free lay beyond it."""
-        line, error = self._far_side(slice(None)), self.error
+    def frontier(self) -> shapely.Geometry:
+        """A line: all in the field of view that was not seen free lay beyond it."""
+        line = self._far_side(slice(None))
         if self.scan.all_round:
             line = np.append(line, line[0])
         else:
             first, last = self.origin + self._rays[[0, -1]] * self.horizon
             line = np.concatenate([[first], line, [last]])
-            error += self._vantage.yaw_error * self.horizon
-        return shapely.linestrings(line.real, line.imag), error
+        return shapely.linestrings(line.real, line.imag)
 
     def error_at(self, points: np.ndarray) -> np.ndarray:
         """Metres by which a return at each of these points may be misplaced."""

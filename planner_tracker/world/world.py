@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +29,13 @@ def footprint_corners(poses: ArrayLike, footprint: Footprint) -> np.ndarray:
 
 class World:
     """Immutable obstacles and an optional grid. Raises ValueError beyond the size limits."""
+
+    padding = 0.0
+    """Metres of its edges' radii that are common to them all."""
+    tolerance = 0.0
+    """Metres by which it may come nearer to a route than that asked, before the route is void."""
+    unseen: Mapping[int, World | None] = MappingProxyType({})
+    """For a direction of travel that no lidar watches: its own world, or None if it is barred."""
 
     def __init__(
         self, obstacles: Iterable[Obstacle] = (), grid: OccupancyGrid | None = None

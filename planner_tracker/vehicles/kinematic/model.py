@@ -18,6 +18,7 @@ from planner_tracker.vehicles.audit_seam import Examiner, Find
 from planner_tracker.vehicles.planning_seam import Motions
 from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.vehicles.record_seam import Gauge
+from planner_tracker.vehicles.sight_seam import Gate
 from planner_tracker.vehicles.sketch import Sketcher
 from planner_tracker.vehicles.tracking_seam import Control, OdometryLimits
 
@@ -70,6 +71,11 @@ class KinematicModel:
         from planner_tracker.vehicles.kinematic.planning.motions import KinematicMotions
 
         return KinematicMotions(self._certificate, options)
+
+    def gate(self, obstacle_speed: float, contact_speed: float) -> Gate:
+        from planner_tracker.vehicles.kinematic.planning.gate import KinematicGate
+
+        return KinematicGate(self._certificate, obstacle_speed, contact_speed)
 
     def outgoing(self, command: Command) -> Command:
         """The law speaks of the wheels, so the steering's gain and offset are undone here."""

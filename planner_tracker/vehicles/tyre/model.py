@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from planner_tracker.certificate import Certificate
 from planner_tracker.errors import InputError
@@ -68,6 +68,12 @@ class TyreModel:
         from planner_tracker.vehicles.tyre.planning.motions import TyreMotions
 
         return TyreMotions(self._certificate, options)
+
+    def gate(self, obstacle_speed: float, contact_speed: float) -> NoReturn:
+        raise InputError(
+            "lidar: needs a certificate of `model: kinematic`; a plan of the tyre model cannot be "
+            "slowed to what has been seen. Use `sensing_range`, or describe the vehicle by that model"
+        )
 
     def outgoing(self, command: Command) -> Command:
         return command

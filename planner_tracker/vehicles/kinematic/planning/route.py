@@ -111,7 +111,7 @@ class Route:
             return
         moves = clothoids_of(self.states[self.progress :])
         needed = limits.least_room(limits.allowed(moves.sign, moves.bend, moves.sharpness))
-        free, _ = sweep(around, limits, moves, needed)
+        free, _ = sweep(around, limits, moves, needed - world.tolerance)
         for piece in np.flatnonzero(free < moves.length).tolist():
             one = Clothoids(*(column[[piece]] for column in moves))
             rooms = [

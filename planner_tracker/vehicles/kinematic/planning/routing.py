@@ -13,6 +13,7 @@ from planner_tracker.vehicles.kinematic.planning.check import Checker
 from planner_tracker.vehicles.kinematic.planning.following import HORIZON, Following
 from planner_tracker.vehicles.kinematic.planning.limits import Limits
 from planner_tracker.vehicles.kinematic.planning.mpc import Mpc
+from planner_tracker.vehicles.kinematic.planning.one_way import surroundings_of
 from planner_tracker.vehicles.kinematic.planning.route import Route
 from planner_tracker.vehicles.kinematic.planning.search import Search
 from planner_tracker.vehicles.kinematic.planning.start import Starts
@@ -81,5 +82,5 @@ class KinematicRouting:
         spacing = max(self._limits.spacing, math.sqrt(np.prod(window[2:] - window[:2]) / nodes))
         last = self._last
         if last is None or last.world is not world or (last.lattice.window != window).any():
-            self._last = last = Surroundings(world, Lattice(window, spacing), self._limits)
+            self._last = last = surroundings_of(world, Lattice(window, spacing), self._limits)
         return last

@@ -64,11 +64,13 @@ class Surroundings:
         if self._tree is not None:
             return
         lattice = self.lattice
-        box = lattice.window + self._reach * np.array([-1, -1, 1, 1])
+        box = lattice.window + (self._reach + self.world.padding) * np.array([-1, -1, 1, 1])
         edges = self.world.edges_near(box[None])[1]
         if not len(edges):
             return
-        points, self._edge_of = outline_points(edges, box, max(self._fine, lattice.spacing / 6))
+        cores = np.column_stack([edges[:, :4], np.maximum(edges[:, 4] - self.world.padding, 0)])
+        cores[(edges[:, :2] != edges[:, 2:4]).any(axis=1), 4] = 0
+        points, self._edge_of = outline_points(cores, box, max(self._fine, lattice.spacing / 6))
         inside = ((points >= box[:2]) & (points <= box[2:])).all(axis=1)
         if not inside.any():
             return

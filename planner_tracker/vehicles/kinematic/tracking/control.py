@@ -243,7 +243,7 @@ class KinematicControl:
         """The profile's speed if the whole stop after it is allowed, and else zero."""
         governor, distance, gain = course.governor(tier), course.distance, 1 + self._car.speed_error
         course.arrived |= distance >= governor.last
-        if course.arrived:
+        if course.arrived or self._stamp > course.path.expires:
             return 0.0
         present = self._speeds.coming / gain
         ramp = max(present + self._car.acceleration * min(self._interval, 1.0), tier.crawl)
@@ -280,7 +280,10 @@ class KinematicControl:
                 state = TrackerState.TURNING_WHEELS
             elif go:
                 speed = tier.direction * self._speed(course, tier)
-                state = state if course.arrived else TrackerState.TRACKING
+                if stamp > course.path.expires:
+                    self._hindrance = "the path has expired, and no other has come"
+                elif not course.arrived:
+                    state = TrackerState.TRACKING
         if not (speed or car.steers_at_rest):
             steering, self._proved = self._centre, False
         error = (0.0, fix.offset, tier.direction * fix.heading, 0.0, 0.0, 0.0)
