@@ -24,6 +24,7 @@ from planner_tracker.motion.states import (
     TrackerState,
 )
 from planner_tracker.motion.status import PlannerState
+from planner_tracker.planning.following import MapFollower, inverse
 from planner_tracker.planning.planner import Planner
 from planner_tracker.planning.seeing import SeeingPlanner
 from planner_tracker.scenario import Goal, Scenario
@@ -90,7 +91,9 @@ class Driver:
         """The most seconds between two calls of `tick`, while no sample comes."""
         self._sensing_range = scenario.sensing_range
         self._sensor = Sensor(scenario.known_world, scenario.sensing_range)
-        self._lidar = scenario.lidar
+        self._lidar, self._goals = scenario.lidar, scenario.goals
+        self._follower: MapFollower | None = None
+        self._map_frame = (0.0, 0.0, 0.0)
         self._frame = FrameWatch.of(certificate, self.tracker.model.odometry_errors)
         self._under_way: tuple[Any, float, Sequence[float]] | None = None
         """The plan that the vehicle was on at its latest sample, and that sample."""
@@ -192,7 +195,22 @@ class Driver:
 
     def set_goals(self, goals: Iterable[Goal]) -> None:
         """Rest in each of these instead, in order; also from mid-drive."""
-        self.planner.set_goals(goals)
+        self._goals = goals = tuple(goals)
+        placed = self._follower.goal if self._follower else None
+        self.planner.set_goals(map(placed, goals) if placed else goals)
+
+    def set_frame(self, x: float, y: float, yaw: float) -> None:
+        """Say where the odometry's origin lies in the map, as tf's `map` → `odom` does.
+
+        The world and the goals are then the map's. Call it before the first step, and again with
+        each correction; it may jump. Raises InputError for the tyre model.
+        """
+        if not math.isfinite(x + y + yaw):
+            raise InputError(f"the odometry's frame must be finite, not ({x}, {y}, {yaw})")
+        self._map_frame = inverse((x, y, yaw))
+        if self._follower is None:
+            self._follower = MapFollower(self.certificate, self._lidar and self._lidar.trust)
+            self._follower.follow(self._map_frame, 0.0, 0.0)
 
     def set_world(self, world: World) -> None:
         """Replace the scenario's obstacles and map."""
@@ -218,8 +236,16 @@ class Driver:
         period = self.certificate.sample_time
         on_time = t < self._next_plan + period
         self._next_plan = (self._next_plan if on_time else t) + period
-        self.planner.set_world(self._sensor.sense(state[0], state[1]))
-        replan(self.planner, self.tracker, t, state, now)
+        planner, follower = self.planner, self._follower
+        if follower is None:
+            planner.set_world(self._sensor.sense(state[0], state[1]))
+        else:
+            follower.follow(self._map_frame, state[0], state[1])
+            follower.serve(planner, self._sensor.sense(*follower.in_map(state[0], state[1])))
+            planner.move_goals(map(follower.goal, self._goals))
+        replan(planner, self.tracker, t, state, now)
+        if follower is not None:
+            follower.review(planner, t)
 
     def _note_time(self, now: float) -> None:
         control, self._now = self.tracker.control, now

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from planner_tracker.certificate.loading import AnyCertificate
+from planner_tracker.motion.status import PlannerState, Status
+from planner_tracker.planning.planner import Planner
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.world import World
@@ -20,6 +22,8 @@ from planner_tracker.world.scans import ScanTrust
 LIFETIME = 0.5
 """Seconds for which a plan may be driven on one placement of the map."""
 Frame = tuple[float, float, float]
+_PATIENCE = 10.0
+_OF_THE_MAP = (PlannerState.START_IN_COLLISION, PlannerState.GOAL_IN_OBSTACLE, PlannerState.NO_ROUTE)
 
 
 def inverse(frame: Sequence[float]) -> Frame:
@@ -41,6 +45,7 @@ class MapFollower:
         self.widening = self._tolerance + yaw * self._lever + drift
         """Metres around the map's obstacles, beyond the margin that the certificate has."""
         self._frame: Frame | None = None
+        self._share, self._failing_since, self._narrowed_at = 1.0, math.inf, -math.inf
         self._placed: tuple[tuple[World, World | None], World, World] | None = None
 
     def follow(self, frame: Sequence[float], x: float, y: float) -> None:
@@ -53,7 +58,30 @@ class MapFollower:
                 return
         self._frame, self._placed = (frame[0], frame[1], frame[2]), None
 
-    def worlds(self, mapped: World, beside: World | None = None) -> tuple[World, World]:
+    def serve(self, planner: Planner, mapped: World, beside: World | None = None) -> None:
+        """Give the planner its worlds, before a step."""
+        planner.lifetime = LIFETIME
+        planner.set_world(*self._worlds(mapped, beside))
+
+    def review(self, planner: Planner, now: float) -> None:
+        """After a step. Where routes find no room for jumps, they go without; and a failure is
+        not final before the frame has had time to move again."""
+        status = planner.status
+        if not status.failed:
+            if status.state is PlannerState.DRIVING:
+                self._failing_since = math.inf
+            if self._share < 1 and planner.route is None and now > self._narrowed_at + _PATIENCE:
+                self._share, self._placed = 1.0, None
+            return
+        self._failing_since = min(self._failing_since, now)
+        if status.state not in _OF_THE_MAP or now > self._failing_since + _PATIENCE:
+            return
+        if self._share:
+            self._share, self._placed, self._narrowed_at = self._share - 0.5, None, now
+            planner.set_goals(planner.goals)
+        planner.status = Status(PlannerState.WAITING_FOR_ROOM, status.message)
+
+    def _worlds(self, mapped: World, beside: World | None) -> tuple[World, World]:
         """The world that plans must keep clear of, and one for routes with room for jumps.
 
         `beside` holds further obstacles, which are in the odometry's frame.
@@ -61,11 +89,17 @@ class MapFollower:
         assert self._frame is not None
         if self._placed is None or self._placed[0] != (mapped, beside):
             sure = Overlay(mapped, self._frame, self.widening, beside=beside)
-            room = 2 * self._error + self._tolerance
+            room = self._share * (2 * self._error + self._tolerance)
             hoped = Overlay(mapped, self._frame, self.widening + room, beside=beside)
             hoped.tolerance, sure.shifts = room, True
             self._placed = (mapped, beside), sure, hoped
         return self._placed[1:]
+
+    def in_map(self, x: float, y: float) -> tuple[float, float]:
+        """A point of the odometry's frame."""
+        assert self._frame is not None
+        point = (complex(x, y) - complex(*self._frame[:2])) * rect(1, -self._frame[2])
+        return point.real, point.imag
 
     def goal(self, goal: Goal) -> Goal:
         """A square that lies in the true goal, though at least a third as large."""

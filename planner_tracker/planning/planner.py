@@ -59,6 +59,9 @@ class Planner:
         self.goals_reached = 0
         """How many of `goals` the vehicle has rested in."""
         self.world = World()
+        self._roomier: World | None = None
+        self.lifetime = math.inf
+        """Seconds after which a plan expires."""
         self.step_time = 0.0
         """Wall seconds that the last step took, check included."""
         self.reset()
@@ -107,8 +110,28 @@ class Planner:
                 self.goals, self.goals_reached = goals, 0
             self._begin()
 
-    def set_world(self, world: World) -> None:
-        """Replace all known obstacles. The next step checks the plan against them."""
+    def move_goals(self, goals: Iterable[Goal]) -> None:
+        """The same goals, where a correction of their frame has put them."""
+        self.goals = tuple(goals)
+        goal, aimed, route = self.goal, self._aimed, self._navigator.route
+        if goal is None or aimed is None or goal == aimed or self._outcome is not None:
+            return
+        self._motions.aim(goal)
+        # From afar a small shift matters little, and the frame will have moved again by then.
+        allowed = max(goal.size / 4, route.length / 10) if route else goal.size / 8
+        turned = abs(math.remainder((goal.yaw or 0.0) - (aimed.yaw or 0.0), math.tau))
+        if math.hypot(goal.x - aimed.x, goal.y - aimed.y) > allowed or (
+            route is None and turned > goal.yaw_tolerance / 2
+        ):
+            self._aimed = goal
+            self._navigator.aim(goal)
+
+    def set_world(self, world: World, hoped: World | None = None) -> None:
+        """Replace all known obstacles. The next step checks the plan against them.
+
+        Routes are sought in `hoped`, if that is given, which should leave them more room.
+        """
+        self._roomier = hoped
         if world is not self.world:
             self.world, self._shortest, self._restarts = world, math.inf, 0
 
@@ -153,13 +176,18 @@ class Planner:
             else:
                 self.status = self._rest(pose, speed, clock)
             self.step_time = time.perf_counter() - began
+            if self.lifetime < math.inf:
+                return self._model.expiring(motions.current(now), now, now + self.lifetime)
+        elif self.lifetime < math.inf:
+            return self._model.expiring(motions.current(now), now, -math.inf)
         return motions.current(now)
 
     def _hoped(self) -> World:
         """The world in which routes are sought. Plans are checked against `world`."""
-        return self.world
+        return self._roomier or self.world
 
     def _begin(self) -> None:
+        self._aimed = self.goal
         self._navigator.aim(self.goal)
         self._motions.aim(self.goal)
         self._outcome: Status | None = None
@@ -182,7 +210,8 @@ class Planner:
     def _drive(self, now: float, pose: Pose, clock: Clock | None) -> Status:
         motions, navigator = self._motions, self._navigator
         if broken := motions.guard(self.world):
-            self._outcome = self._outcome or Status(PlannerState.ASSUMPTION_BROKEN, broken)
+            if not self.world.shifts:
+                self._outcome = self._outcome or Status(PlannerState.ASSUMPTION_BROKEN, broken)
             navigator.route = None
         if self._outcome is not None:
             return self._outcome

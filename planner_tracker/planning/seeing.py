@@ -27,6 +27,8 @@ PATIENCE = {False: (6.0, 45.0), True: (60.0, 180.0)}
 """Seconds without a route, and without making way, until the same; by whether things move."""
 _REDRAW = (0.3, 2.0)
 """Seconds between two drawings of the hopeful world: if the route needs one, and if not."""
+_BLINK = 1.0
+"""Seconds without a usable scan after which the plan is dropped. Until then it is only void."""
 _HELD = 0.5
 """Seconds for which a standing hindrance holds the vehicle before it seeks another way."""
 
@@ -109,11 +111,13 @@ class SeeingPlanner(Planner):
             super().search(seconds)
 
     def _stand(self, now: float, cause: str) -> Any:
-        self.reset()
-        self._now, self._mark, self._blind_since = now, None, min(self._blind_since, now)
+        self._mark, self._blind_since = None, min(self._blind_since, now)
+        if now > self._blind_since + _BLINK:
+            self.reset()
+        self._now = now
         lost = now - self._blind_since > SCAN_PATIENCE
         self.status = Status(PlannerState.SCANS_LOST if lost else PlannerState.WAITING_FOR_SCAN, cause)
-        return self._motions.current(now)
+        return self._model.expiring(self._motions.current(now), now, -math.inf)
 
     def _hoped(self) -> World:
         return self._drawn or super()._hoped()

@@ -14,9 +14,11 @@ from planner_tracker.certificate.trust import objection
 from planner_tracker.motion.plan import Phase
 from planner_tracker.motion.states import Command, TrackerState
 from planner_tracker.vehicles.plant_seam import Plant
+from planner_tracker.record.scans import ScanRecord
 from planner_tracker.vehicles.record_seam import AGAINST, NO_PLAN
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.vehicles.tyre.tracking.envelope import Envelope, envelope_of
+from planner_tracker.world.moving import clearance_from
 
 if TYPE_CHECKING:
     from planner_tracker.scenario import Goal
@@ -80,6 +82,7 @@ class Drive:
         """(t, seconds) of each solve."""
         self.sightings: dict[int, float] = {}
         """When each obstacle, by its index in `world.obstacles`, became known, if not at once."""
+        self.scans = ScanRecord()
         self.notes: list[str] = []
         """Sentences that a reader of the results should see."""
         self.details: dict[str, Any] = {}
@@ -110,7 +113,16 @@ class Drive:
         if len(self._clearance) != len(self):
             poses = np.column_stack([self["x"], self["y"], self["yaw"]])
             self._clearance = self.world.clearance(poses, self.model.footprint)
+            if self.scans.moving:
+                apart, resting = self._from_moving()
+                self._clearance = np.minimum(self._clearance, np.where(resting, np.inf, apart))
         return self._clearance
+
+    def _from_moving(self) -> tuple[Vector, np.ndarray]:
+        """Metres to the nearest moving disc, and whether the vehicle rests, which excuses it."""
+        poses = np.column_stack([self["x"], self["y"], self["yaw"]])
+        apart = clearance_from(self.scans.moving, self["t"], poses, self.model.footprint)
+        return apart, np.abs(self["vx"]) <= self.scans.contact_speed
 
     def add_sample(
         self,
@@ -204,6 +216,7 @@ class Drive:
             "goals_reached": reached,
             "collided": collided,
             "min_clearance": None if lowest is None else -lowest,
+            **self._of_the_lidar(),
             "max_position_error": _largest(position[certified]) or 0.0,
             "position_bound": certificate.position_bound,
             "within_bound": not (outside & claimed).any(),
@@ -226,6 +239,13 @@ class Drive:
             "notes": self.notes,
             **self.details,
         }
+
+    def _of_the_lidar(self) -> dict[str, Any]:
+        figures: dict[str, Any] = {"scans": self.scans.count} if self.scans.count else {}
+        if self.scans.moving:
+            apart, resting = self._from_moving()
+            figures["touched_at_rest"] = bool((resting & (apart <= 0)).any())
+        return figures
 
     def _goals_reached(self) -> int:
         """How many the vehicle rested in, in order. It must end the drive in the last."""

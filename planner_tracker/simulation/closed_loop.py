@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from typing import cast
 
 from planner_tracker.certificate.loading import AnyCertificate
 from planner_tracker.driver import planner_for, replan
@@ -12,10 +13,16 @@ from planner_tracker.errors import InputError
 from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.states import Command, TrackerOptions
+from planner_tracker.planning.following import MapFollower, inverse
+from planner_tracker.planning.seeing import SeeingPlanner
+from planner_tracker.record.scans import ScanRecord
 from planner_tracker.record.trace import Drive
 from planner_tracker.scenario import Scenario
+from planner_tracker.simulation.drift import DriftingPlant
 from planner_tracker.simulation.ending import Ending
+from planner_tracker.simulation.lidar import SimulatedLidar
 from planner_tracker.tracking.tracker import Tracker
+from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.world import Sensor
 
 RECORD_PERIOD = 0.01
@@ -42,6 +49,10 @@ class SimulationOptions:
     odometry_lost_for: float = math.inf
     """No sample is delivered from that time on, for so many seconds."""
     record_period: float = RECORD_PERIOD
+    scans_lost_at: float = math.inf
+    """No scan is delivered from that time on."""
+    drift: float | None = None
+    """The share of its distance by which the odometry drifts. The map's frame is then followed."""
 
     def __post_init__(self) -> None:
         if not 0 < self.max_time <= MAX_TIME:
@@ -49,6 +60,10 @@ class SimulationOptions:
         for name in MISHAPS:
             if not getattr(self, name) >= 0:
                 raise InputError(f"{name.replace('_', '-')}: must be 0 or more seconds")
+        if not self.scans_lost_at >= 0:
+            raise InputError("scans-lost-at: must be 0 or more seconds")
+        if not 0 <= (self.drift or 0) <= 0.2:
+            raise InputError("drift: must be from 0 to 0.2")
         if not 1e-3 <= self.record_period <= 0.02:
             raise InputError("record-period: must be from 0.001 to 0.02 s")
 
@@ -68,12 +83,25 @@ class Simulation:
         self.plant = self.tracker.model.plant(scenario.start, effects=options.effects)
         self.planner = planner_for(certificate, scenario, options.planner)
         self.planner.set_goals(scenario.goals)
-        self.sensor = Sensor(scenario.world, scenario.sensing_range)
+        self.sensor = Sensor(scenario.known_world, scenario.sensing_range)
         self.drive = drive = Drive(certificate, scenario.world, scenario.goal)
         drive.earlier_goals = scenario.earlier_goals
         drive.notes += [*scenario.warnings, *self.planner.warnings]
         drive.notes += [*self.tracker.notes, *self.plant.notes]
         drive.details.update(scenario=scenario.source, effects=asdict(options.effects))
+        self.lidar = SimulatedLidar(scenario, options.effects) if scenario.lidar else None
+        if scenario.lidar:
+            drive.scans = ScanRecord(scenario.moving, scenario.lidar.trust.contact_speed)
+            drive.notes += self.planner.assumptions(scenario.lidar)
+        elif options.scans_lost_at < math.inf:
+            raise InputError(f"scans-lost-at: {scenario.source} has no `lidar`")
+        self.follower = self._localiser = None
+        model = self.tracker.model
+        if options.drift is not None or (scenario.lidar and any(self.plant.frame_error)):
+            self.follower = MapFollower(certificate, scenario.lidar and scenario.lidar.trust)
+            errors = model.localisation(0.0)[:2]
+            self._localiser = DriftingPlant(self.plant, options.drift or 0, errors, options.effects)
+            self.plant = cast(Plant, self._localiser)
         self._finished_at = math.inf
         self._clock = -math.inf
         """The latest time that the tracker was told. It runs ahead by the longest delay."""
@@ -105,6 +133,7 @@ class Simulation:
                 getattr(tracker, self._requests.pop(0)[1])()
             if sample:
                 estimate, self._lost = plant.measure(), lost_from <= t < lost_until
+                self._sense(t, estimate)
             if self._lost:
                 if watch and t >= self._clock:
                     self._obey(t, tracker.tick(t))
@@ -124,6 +153,17 @@ class Simulation:
                 if t >= options.max_time:
                     drive.add_state(t, "simulation", "out_of_time", f"gave up after {t:g} s", True)
                     return drive
+
+    def _sense(self, t: float, estimate: Sequence[float]) -> None:
+        planner, lidar = self.planner, self.lidar
+        if lidar is None or not isinstance(planner, SeeingPlanner):
+            return
+        if not self._lost:
+            planner.locate(t, self.tracker.model.state_of(estimate))
+        if (swept := lidar.follow(t, self.plant.state)) and t < self.options.scans_lost_at:
+            scan = lidar.lidar.scan(*swept)
+            planner.sight.take(scan)
+            self.drive.scans.add(scan)
 
     def _arrival(self, t: float) -> float:
         """The monitor is told of the longest delay that the plant may add."""
@@ -148,8 +188,15 @@ class Simulation:
             return
         known = self.sensor.sense(*self.plant.state[:2])
         drive.add_sightings(t, known)
-        planner.set_world(known)
+        if (follower := self.follower) and self._localiser:
+            follower.follow(inverse(self._localiser.localise()), *estimate[:2])
+            follower.serve(planner, known)
+            planner.move_goals(map(follower.goal, self.scenario.goals))
+        else:
+            planner.set_world(known)
         plan = replan(planner, tracker, t, estimate, self._arrival(t))
+        if follower:
+            follower.review(planner, t)
         if not tracker.state.halted:
             status = planner.status
             drive.add_plan(t, plan)

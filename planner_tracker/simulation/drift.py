@@ -9,7 +9,7 @@ from random import Random
 from typing import Any
 
 from planner_tracker.motion.effects import Effects
-from planner_tracker.vehicles.seam import Plant
+from planner_tracker.vehicles.plant_seam import Plant
 
 TURN_PER_DRIFT = 0.1
 """Radians in a metre by which the heading drifts, for a drift of the whole distance."""
@@ -32,8 +32,8 @@ class DriftingPlant:
         self._turning = drift * TURN_PER_DRIFT * self._random.choice((-1, 1))
         scale = 0.0 if effects.mode == "none" else effects.scale
         self._errors, self._worst = [size * scale for size in errors], effects.mode == "worst"
-        self._place, self._turn = complex(*plant.state[:2]), 0.0
         self._own = self._own_pose()
+        self._place, self._turn = complex(*plant.state[:2]), plant.frame_error[2]
         self._fixed_at, self._frame = -math.inf, (0.0, 0.0, 0.0)
 
     def __getattr__(self, name: str) -> Any:

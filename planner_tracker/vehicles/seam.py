@@ -67,6 +67,13 @@ class Model(Protocol):
     def gate(self, obstacle_speed: float, contact_speed: float) -> Gate:
         """What keeps its plans in space that scans show free. Raises InputError if it has none."""
 
+    def localisation(self, seconds: float) -> tuple[float, float, float]:
+        """Its error in metres on each axis and in radians, and the metres from the vehicle within
+        which a plan ends that expires in so many seconds. Raises InputError if none can expire."""
+
+    def expiring(self, plan: Any, now: float, until: float) -> Any:
+        """The plan, to be driven no later than `until`. Only after `localisation` has answered."""
+
     def outgoing(self, command: Command) -> Command:
         """The control's command as the vehicle must get it."""
 

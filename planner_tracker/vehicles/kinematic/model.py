@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from planner_tracker.certificate.kinematic import KinematicCertificate
@@ -76,6 +77,14 @@ class KinematicModel:
         from planner_tracker.vehicles.kinematic.planning.gate import KinematicGate
 
         return KinematicGate(self._certificate, obstacle_speed, contact_speed)
+
+    def localisation(self, seconds: float) -> tuple[float, float, float]:
+        car, tiers = self._car, self._certificate.tiers
+        ahead = max(t.reach(abs(t.speed)) + (1 + car.speed_error) * abs(t.speed) * seconds for t in tiers)
+        return car.map_position, car.map_yaw, ahead + car.body_radius
+
+    def expiring(self, plan: Path, now: float, until: float) -> Path:
+        return replace(plan, stamp=now, expires=min(plan.expires, until)) if plan.pieces else plan
 
     def outgoing(self, command: Command) -> Command:
         """The law speaks of the wheels, so the steering's gain and offset are undone here."""

@@ -75,6 +75,12 @@ class TyreModel:
             "slowed to what has been seen. Use `sensing_range`, or describe the vehicle by that model"
         )
 
+    def localisation(self, seconds: float) -> NoReturn:
+        raise InputError("following a map's frame needs a certificate of `model: kinematic`")
+
+    def expiring(self, plan: Any, now: float, until: float) -> NoReturn:
+        self.localisation(until - now)
+
     def outgoing(self, command: Command) -> Command:
         return command
 

@@ -85,7 +85,8 @@ class KinematicGate:
         rows = np.concatenate([speeds[:1].repeat(first, axis=0), speeds])
         rows = np.minimum(rows, [piece.speeds for piece in path.pieces]).tolist()
         pieces = (p._replace(speeds=tuple(row)) for p, row in zip(path.pieces, rows, strict=True))
-        gated = replace(path, pieces=tuple(pieces), stamp=now, expires=clearing.until)
+        until = min(path.expires, clearing.until)
+        gated = replace(path, pieces=tuple(pieces), stamp=now, expires=until)
         if passable.all():
             return Passage(gated)
         blocked = int(passable.argmin())
