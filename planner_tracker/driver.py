@@ -209,7 +209,7 @@ class Driver:
             raise InputError(f"the odometry's frame must be finite, not ({x}, {y}, {yaw})")
         self._map_frame = inverse((x, y, yaw))
         if self._follower is None:
-            self._follower = MapFollower(self.certificate, self._lidar and self._lidar.trust)
+            self._follower = MapFollower(self.certificate, self._lidar)
             self._follower.follow(self._map_frame, 0.0, 0.0)
 
     def set_world(self, world: World) -> None:

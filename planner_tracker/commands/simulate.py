@@ -19,8 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--resume-at", "TIME", "let it drive on at TIME seconds"),
         ("--odometry-lost-at", "TIME", "deliver no odometry from TIME seconds on"),
         ("--odometry-lost-for", "SECONDS", "deliver it again after SECONDS (default never)"),
+        ("--scans-lost-at", "TIME", "deliver no scan of the lidar from TIME seconds on"),
     ):
         parser.add_argument(flag, type=float, default=math.inf, metavar=name, help=meaning)
+    parser.add_argument(
+        "--drift",
+        type=float,
+        metavar="SHARE",
+        help="let the odometry drift by this share of the distance, and follow the map's frame",
+    )
     parser.add_argument(
         "--animation", action="store_true", help="also write drive.gif, a film of the drive"
     )
@@ -112,6 +119,7 @@ def read_options(args: argparse.Namespace) -> SimulationOptions:
         ),
         planner=PlannerOptions(solver=args.solver),
         max_time=args.max_time,
+        drift=getattr(args, "drift", None),
         **{name: getattr(args, name) for name in MISHAPS if hasattr(args, name)},
     )
 

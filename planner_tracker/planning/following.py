@@ -17,13 +17,17 @@ from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.world import World
 from planner_tracker.world.overlay import Overlay
-from planner_tracker.world.scans import ScanTrust
+from planner_tracker.world.scans import Lidar
 
 LIFETIME = 0.5
 """Seconds for which a plan may be driven on one placement of the map."""
 Frame = tuple[float, float, float]
 _PATIENCE = 10.0
-_OF_THE_MAP = (PlannerState.START_IN_COLLISION, PlannerState.GOAL_IN_OBSTACLE, PlannerState.NO_ROUTE)
+_OF_THE_MAP = (
+    PlannerState.START_IN_COLLISION,
+    PlannerState.GOAL_IN_OBSTACLE,
+    PlannerState.NO_ROUTE,
+)
 
 
 def inverse(frame: Sequence[float]) -> Frame:
@@ -33,10 +37,10 @@ def inverse(frame: Sequence[float]) -> Frame:
 
 
 class MapFollower:
-    """Raises InputError for a model whose plans cannot expire."""
+    """Takes the figures of drift from `lidar`. Raises InputError for a model whose plans cannot expire."""
 
-    def __init__(self, certificate: AnyCertificate, trust: ScanTrust | None = None) -> None:
-        model, trust = model_of(certificate), trust or ScanTrust()
+    def __init__(self, certificate: AnyCertificate, lidar: Lidar | None = None) -> None:
+        model, trust = model_of(certificate), (lidar or Lidar()).trust
         position, yaw, self._lever = model.localisation(LIFETIME)
         self._error = math.sqrt(2) * position + yaw * self._lever
         self._square = position

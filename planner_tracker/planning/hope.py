@@ -66,7 +66,9 @@ class Hope:
         radii = np.clip(0.6 * (away - room), least, radius)
         if goal is not None:
             body = math.hypot(self._footprint.front, self._footprint.width / 2) + 2 * room
-            radii = np.minimum(radii, np.maximum(np.abs(points - goal.x - 1j * goal.y) - body, least))
+            radii = np.minimum(
+                radii, np.maximum(np.abs(points - goal.x - 1j * goal.y) - body, least)
+            )
         radii = np.maximum(np.minimum(radii, away - room), 1e-6)
         if self._snags:
             snags, sizes = (np.array(column) for column in zip(*self._snags, strict=True))

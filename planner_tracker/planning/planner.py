@@ -60,6 +60,7 @@ class Planner:
         """How many of `goals` the vehicle has rested in."""
         self.world = World()
         self._roomier: World | None = None
+        self._aimed: Goal | None = None
         self.lifetime = math.inf
         """Seconds after which a plan expires."""
         self.step_time = 0.0

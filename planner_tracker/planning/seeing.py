@@ -116,7 +116,9 @@ class SeeingPlanner(Planner):
             self.reset()
         self._now = now
         lost = now - self._blind_since > SCAN_PATIENCE
-        self.status = Status(PlannerState.SCANS_LOST if lost else PlannerState.WAITING_FOR_SCAN, cause)
+        self.status = Status(
+            PlannerState.SCANS_LOST if lost else PlannerState.WAITING_FOR_SCAN, cause
+        )
         return self._model.expiring(self._motions.current(now), now, -math.inf)
 
     def _hoped(self) -> World:
@@ -162,7 +164,9 @@ class SeeingPlanner(Planner):
         if not held or passage.hindrance is None:
             return
         what = "something that may move" if passage.may_move else "space that was not seen free"
-        cause = f"{what} is too near, at ({passage.hindrance.real:.2f}, {passage.hindrance.imag:.2f})"
+        cause = (
+            f"{what} is too near, at ({passage.hindrance.real:.2f}, {passage.hindrance.imag:.2f})"
+        )
         self.status = Status(PlannerState.WAITING_FOR_ROOM, cause)
         if stuck:
             self.reset()

@@ -215,7 +215,9 @@ class Sight:
     def _view(self, scan: Scan) -> View:
         footprint, mount = self._car.footprint, complex(scan.x, scan.y)
         if outside(np.array(mount), footprint) > footprint.width:
-            raise ValueError(f"its scanner at ({scan.x:g}, {scan.y:g}) is far outside the footprint")
+            raise ValueError(
+                f"its scanner at ({scan.x:g}, {scan.y:g}) is far outside the footprint"
+            )
         bearings = scan.first + scan.step * np.arange(len(scan.ranges))
         points = mount + np.nan_to_num(scan.ranges, nan=0, posinf=1e9) * np.exp(1j * bearings)
         ranges = np.where(outside(points, footprint) > 0, scan.ranges, math.nan)
@@ -266,7 +268,10 @@ class Sight:
         place = complex(pose.x, pose.y)
         if self.free is None or self._mark is None:
             first = self._assumed(pose)
-            self.free, self._mark = FreeSpace(first, self._drift, self._radius, self.tolerance), place
+            self.free, self._mark = (
+                FreeSpace(first, self._drift, self._radius, self.tolerance),
+                place,
+            )
         elif (moved := abs(place - self._mark)) > self._stride:
             self.free.travel(moved + 2 * self._jitter, place)
             self._mark = place

@@ -13,8 +13,8 @@ from planner_tracker.certificate import Vector
 from planner_tracker.certificate.trust import objection
 from planner_tracker.motion.plan import Phase
 from planner_tracker.motion.states import Command, TrackerState
-from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.record.scans import ScanRecord
+from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.vehicles.record_seam import AGAINST, NO_PLAN
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.vehicles.tyre.tracking.envelope import Envelope, envelope_of

@@ -27,7 +27,14 @@ from planner_tracker.world import Sensor
 
 RECORD_PERIOD = 0.01
 MAX_TIME = 7200.0
-MISHAPS = ("planner_dies_at", "stop_at", "resume_at", "odometry_lost_at", "odometry_lost_for")
+MISHAPS = (
+    "planner_dies_at",
+    "stop_at",
+    "resume_at",
+    "odometry_lost_at",
+    "odometry_lost_for",
+    "scans_lost_at",
+)
 """The options that time an interruption."""
 
 
@@ -60,8 +67,6 @@ class SimulationOptions:
         for name in MISHAPS:
             if not getattr(self, name) >= 0:
                 raise InputError(f"{name.replace('_', '-')}: must be 0 or more seconds")
-        if not self.scans_lost_at >= 0:
-            raise InputError("scans-lost-at: must be 0 or more seconds")
         if not 0 <= (self.drift or 0) <= 0.2:
             raise InputError("drift: must be from 0 to 0.2")
         if not 1e-3 <= self.record_period <= 0.02:
@@ -98,7 +103,7 @@ class Simulation:
         self.follower = self._localiser = None
         model = self.tracker.model
         if options.drift is not None or (scenario.lidar and any(self.plant.frame_error)):
-            self.follower = MapFollower(certificate, scenario.lidar and scenario.lidar.trust)
+            self.follower = MapFollower(certificate, scenario.lidar)
             errors = model.localisation(0.0)[:2]
             self._localiser = DriftingPlant(self.plant, options.drift or 0, errors, options.effects)
             self.plant = cast(Plant, self._localiser)

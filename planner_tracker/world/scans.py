@@ -44,7 +44,9 @@ class ScanTrust:
             ("timeout", 0.02, 10),
         ):
             if not low <= getattr(self, name) <= high:
-                raise ValueError(f"{name}: must be {low:g} to {high:g}, not {getattr(self, name):g}")
+                raise ValueError(
+                    f"{name}: must be {low:g} to {high:g}, not {getattr(self, name):g}"
+                )
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,7 +80,9 @@ class KinematicModel:
 
     def localisation(self, seconds: float) -> tuple[float, float, float]:
         car, tiers = self._car, self._certificate.tiers
-        ahead = max(t.reach(abs(t.speed)) + (1 + car.speed_error) * abs(t.speed) * seconds for t in tiers)
+        ahead = max(
+            t.reach(abs(t.speed)) + (1 + car.speed_error) * abs(t.speed) * seconds for t in tiers
+        )
         return car.map_position, car.map_yaw, ahead + car.body_radius
 
     def expiring(self, plan: Path, now: float, until: float) -> Path:

@@ -72,7 +72,7 @@ class TyreModel:
     def gate(self, obstacle_speed: float, contact_speed: float) -> NoReturn:
         raise InputError(
             "lidar: needs a certificate of `model: kinematic`; a plan of the tyre model cannot be "
-            "slowed to what has been seen. Use `sensing_range`, or describe the vehicle by that model"
+            "slowed to what has been seen, so use `sensing_range` with it"
         )
 
     def localisation(self, seconds: float) -> NoReturn:

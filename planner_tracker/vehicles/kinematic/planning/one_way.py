@@ -17,7 +17,8 @@ class OneWaySurroundings(Surroundings):
     def __init__(self, world: World, lattice: Lattice, limits: Limits) -> None:
         super().__init__(world, lattice, limits)
         self._ways = {
-            way: own and Surroundings(own, lattice, limits) for way, own in world.unseen.items()
+            way: Surroundings(own, lattice, limits) if own else None
+            for way, own in world.unseen.items()
         }
 
     def room(
