@@ -37,7 +37,7 @@ def inverse(frame: Sequence[float]) -> Frame:
 
 
 class MapFollower:
-    """Takes the figures of drift from `lidar`. Raises InputError for a model whose plans cannot expire."""
+    """The drift is as `lidar` states it. Raises InputError if the model's plans cannot expire."""
 
     def __init__(self, certificate: AnyCertificate, lidar: Lidar | None = None) -> None:
         model, trust = model_of(certificate), (lidar or Lidar()).trust
