@@ -11,7 +11,7 @@ import statistics
 import time
 from pathlib import Path
 
-from offline_synthesis import KinematicSpec, synthesize
+from offline_synthesis.kinematic.synthesis import synthesize_tiers
 from planner_tracker import Refusal
 from planner_tracker.certificate import KinematicCertificate
 from planner_tracker.reading.fields import Fields
@@ -78,7 +78,7 @@ def draw(seed: int) -> KinematicVehicle:
 
 def certify(seed: int) -> KinematicCertificate:
     """Raises Refusal if that vehicle gets none."""
-    return synthesize(KinematicSpec(draw(seed)))
+    return synthesize_tiers(draw(seed), advise=False)
 
 
 def main() -> int:

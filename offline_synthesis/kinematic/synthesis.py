@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 from offline_synthesis.kinematic.advice import advice
+from offline_synthesis.kinematic.conditions import Request
 from offline_synthesis.kinematic.tiers import TURN, Choice, Progress, choose
 from offline_synthesis.proof import verify
 from planner_tracker.certificate import KinematicCertificate, checksum, tier_claims
@@ -12,8 +13,13 @@ from planner_tracker.errors import Refusal
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 
-def synthesize_tiers(car: KinematicVehicle, progress: Progress) -> KinematicCertificate:
-    """The best certificate that was found; `given_up` in its data says what it falls short of."""
+def synthesize_tiers(
+    car: KinematicVehicle, progress: Progress = lambda line: None, advise: bool = True
+) -> KinematicCertificate:
+    """The best certificate that was found; `given_up` in its data says what it falls short of.
+
+    With `advise`, it also says what would undo that, which takes several times as long.
+    """
     choice = choose(car, progress)
     if choice.missed:
         progress("finding the figure that stands in the way")
@@ -29,7 +35,10 @@ def synthesize_tiers(car: KinematicVehicle, progress: Progress) -> KinematicCert
     data = {
         "format_version": FORMAT_VERSION,
         "covers": tier_claims.covers(car),
-        "given_up": list(_given_up(choice)),
+        "given_up": [
+            f"{cut}. {advice(car, request, score)}" if advise else cut
+            for cut, request, score in _cuts(choice)
+        ],
         "problem": {"vehicle": car.to_mapping(), "laws": parts.pop("laws"), "tiers": tiers},
         **{key: parts[key] for key in ("bound", "controller", "storage", "proof")},
     }
@@ -41,20 +50,17 @@ def synthesize_tiers(car: KinematicVehicle, progress: Progress) -> KinematicCert
     return certificate
 
 
-def _given_up(choice: Choice) -> Iterator[str]:
-    car = choice.car
+def _cuts(choice: Choice) -> Iterator[tuple[str, Request, float]]:
+    """What was given up, the request for it, and the score that a search for that must reach."""
     if "top" in choice.missed:
-        request = choice.missed["top"][0]
-        yield (
-            f"the top speed is {choice.laws['top']['laws']['speed']:g} m/s, not "
-            f"{request.speed:g}. {advice(car, request, 1.0)}"
-        )
+        request, speed = choice.missed["top"][0], choice.laws["top"]["laws"]["speed"]
+        yield f"the top speed is {speed:g} m/s, not {request.speed:g}", request, 1.0
     if "slow" in choice.missed:
         request = choice.missed["slow"][0]
         limits = (law["laws"] for law in choice.laws.values())
         radius = 1 / max(law["curvature"] for law in limits if law["speed"] >= request.speed)
-        yield (
+        cut = (
             f"at {request.speed:g} m/s the least turning radius is {radius:.2f} m, not "
-            f"{1 / request.curvature:.2f} ({TURN:g} times the vehicle's own). "
-            f"{advice(car, request, 2.0)}"
+            f"{1 / request.curvature:.2f} ({TURN:g} times the vehicle's own)"
         )
+        yield cut, request, 2.0
