@@ -1,8 +1,8 @@
 """Odometry to command and back, against a bare rclpy relay: python benchmarks/ros_latency.py
 
-A simulated drive is played on the wall clock at 100 Hz, with its plans at 10 Hz. Each sample goes
-to the tracker node, and half a period apart to a node that only copies a stamp. Only samples that
-the tracker answers with the certified controller are counted.
+A simulated drive is played on the wall clock at its odometry's rate, with its plans at 10 Hz. Each
+sample goes to the tracker node, and 5 ms later to a node that only copies a stamp. Only samples
+that the tracker answers with the certified controller are counted.
 """
 
 import argparse
@@ -19,6 +19,7 @@ from planner_tracker import messages
 from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
 
 KINDS = {topic: message_class(name) for topic, name in messages.TYPES.items()}
+SECONDS = 15
 TWIST = KINDS[messages.PLANNER_INPUT]
 
 
@@ -37,17 +38,24 @@ def relay():
     executor.spin()
 
 
-def recorded_drive(certificate):
-    """Rows of (t, state), and the plans by the index of their row."""
+def recorded_drive(certificate, scenario):
+    """Rows of (t, state) as the tracker got them, and the plans by the index of their row."""
     from planner_tracker.certificate import load_for_driving
     from planner_tracker.ros.parameters import locate
     from planner_tracker.scenario import load_scenario
-    from planner_tracker.simulation.closed_loop import simulate
+    from planner_tracker.simulation.closed_loop import Simulation
 
     certificate = load_for_driving(locate(certificate, "certificates", ".json"))
-    drive = simulate(certificate, load_scenario(locate("paper", "scenarios", ".yaml")))
-    columns = [drive[name] for name in ("t", "x", "y", "yaw", "yaw_rate", "vx", "vy")]
-    return np.column_stack(columns).tolist(), {round(100 * t): plan for t, plan in drive.plans}
+    simulation = Simulation(certificate, load_scenario(locate(scenario, "scenarios", ".yaml")))
+    rows, update = [], simulation.tracker.update
+
+    def noting(stamp, state, now):
+        rows.append((stamp, *state))
+        return update(stamp, state, now)
+
+    simulation.tracker.update = noting
+    plans, period = simulation.run().plans, simulation.plant.period
+    return rows[: round(SECONDS / period)], {round(t / period): plan for t, plan in plans}
 
 
 class Link:
@@ -71,7 +79,6 @@ class Link:
 def measure(rows, plans, rounds):
     """Round trips in milliseconds: rows of (tracker, relay)."""
     from planner_tracker.record.trace import STATES
-    from planner_tracker.ros.plant_node import shifted
 
     rclpy.init()
     node = rclpy.create_node("driver")
@@ -84,13 +91,18 @@ def measure(rows, plans, rounds):
         while (left := moment - time.time()) > 0:
             executor.spin_once(timeout_sec=left)
 
+    deadline = time.time() + 120
     while not all(p.get_subscription_count() for p in (planner, *(k.odometry for k in links))):
+        if time.time() > deadline:
+            sys.exit("the tracker or the relay did not start")
         spin_until(time.time() + 0.1)
     pairs = []
     for _ in range(rounds):
         epoch = time.time() + 3
         samples = [messages.odometry_message(make, epoch + t, state) for t, *state in rows]
-        tables = {n: messages.plan_message(make, shifted(p, epoch)) for n, p in plans.items()}
+        tables = {
+            n: messages.plan_message(make, messages.shifted(p, epoch)) for n, p in plans.items()
+        }
         for number, (row, sample) in enumerate(zip(rows, samples, strict=True)):
             for link, after in zip(links, (0.0, 0.005), strict=True):
                 spin_until(epoch + row[0] + after)
@@ -110,7 +122,8 @@ def measure(rows, plans, rounds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--certificate", default="paper_car_sampled")
+    parser.add_argument("--certificate", default="hunter_se")
+    parser.add_argument("--scenario", default="yard")
     parser.add_argument("--rounds", type=int, default=3, help="how often the drive is played")
     parser.add_argument("--relay", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args()
@@ -118,9 +131,10 @@ def main():
         return relay()
     from planner_tracker.ros.processes import Processes, local_environment, private_domain
 
-    rows, plans = recorded_drive(args.certificate)
+    rows, plans = recorded_drive(args.certificate, args.scenario)
     # The monitor runs, but a hiccup of this computer must not end the measurement.
     parameters = {"certificate": args.certificate, "stale_after": 10, "overrun_time": 60}
+    parameters["auto_resume"] = True
     with private_domain() as domain, Processes("car", domain) as processes:
         os.environ.update(local_environment(domain))
         processes.start("tracker", parameters, ["--log-level", "error"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import uuid
+from time import monotonic
 from typing import Any
 
 from rclpy.duration import Duration
@@ -22,10 +23,13 @@ from planner_tracker.ros.interfaces import LATCHED, RELIABLE, make, message_clas
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.outputs import OUTPUTS, output_message, target_speed
 from planner_tracker.ros.parameters import offset_name
+from planner_tracker.ros.waiting import Waiter
 from planner_tracker.tracking.tracker import Tracker
 
 WATCHDOG_PERIOD = stopping.WATCHDOG_PERIOD / 2
 """Seconds, at most. It is half of what a stopping distance allows, since a timer may be late."""
+SERVICE_PERIOD = 0.03
+"""Seconds between turns of the services and the heartbeat, at most."""
 NOTHING = (math.nan,) * 6
 """Stands for a sample that must not be used."""
 
@@ -70,7 +74,27 @@ class TrackerNode(Base):
             self.on_activity()
         self.create_service(Trigger, "~/stop", self._on_stop)
         self.create_service(Trigger, "~/resume", self._on_resume)
-        self.every(min(model.watchdog_period, WATCHDOG_PERIOD), self._watch)
+        self._watchdog_period = min(model.watchdog_period, WATCHDOG_PERIOD)
+
+    def work(self) -> None:
+        """On the wall clock, all else takes its turn just after an answer, when none is due."""
+        if self._simulated:
+            self.every(self._watchdog_period, self._watch)
+            return super().work()
+        waiter, watched, served = Waiter(self), -math.inf, -math.inf
+        while not self.stopping:
+            readers = [self._odometry.reader, *self._plans.readers]
+            sample, *plans = waiter.wait(readers, watched + self._watchdog_period - monotonic())
+            if any(plans):
+                self._plans.catch_up(0)
+            if sample:
+                self._odometry.catch_up()
+            if monotonic() >= watched + self._watchdog_period:
+                watched = monotonic()
+                self._watch()
+            if monotonic() >= served + (SERVICE_PERIOD / 2 if sample else SERVICE_PERIOD):
+                served = monotonic()
+                self.executor.spin_once(timeout_sec=0)
 
     def _output_publisher(self, kind: str) -> Any:
         if kind not in OUTPUTS:

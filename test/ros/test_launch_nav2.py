@@ -66,6 +66,7 @@ class Commanding(unittest.TestCase):
             lambda message: cls.states.append(messages.read_odometry(message)[1]),
             NEWEST,
         )
+        assert cls.nav.nav_to_pose_client.wait_for_server(TIMEOUT)
         cls.nav.waitUntilNav2Active(navigator="planner", localizer="robot_localization")
 
     @classmethod

@@ -55,6 +55,7 @@ class ActionInput:
                     self._node,
                     kind,
                     name,
+                    execute_callback=None,  # Each goal gets its own.
                     goal_callback=self._on_request,
                     handle_accepted_callback=partial(self._on_accepted, name),
                     cancel_callback=self._on_cancel,

@@ -54,6 +54,10 @@ class Inlet:
     def heard(self) -> bool:
         return self._count > 0
 
+    @property
+    def readers(self) -> list[Any]:
+        return list(self._readers.values())
+
     def look(self) -> None:
         found = self._node.get_publishers_info_by_topic(self.topic)
         self.publishers = [info for info in found if info.topic_type == self._type]

@@ -38,7 +38,12 @@ class OdometryInput:
         self.child_frame = "base_link"
         self.problem = ""
         """That of the latest sample."""
-        node.subscribe(messages.ODOMETRY, self._take, NEWEST)
+        self.reader = node.subscribe(messages.ODOMETRY, self._take, NEWEST)
+
+    def catch_up(self) -> None:
+        """Call back now, if a message waits."""
+        if taken := self.reader.handle.take_message(self.reader.msg_type, False):
+            self._take(taken[0])
 
     def silence(self) -> str:
         """A likely cause if nothing usable comes, or ""."""
