@@ -40,6 +40,7 @@ class ActionInput:
         }
         self._servers: dict[str, Any] = {}
         self._running: tuple[Task, Any, Future] | None = None
+        self._results: dict[int, Future] = {}
         self._given: object = None
         self._offer()
 
@@ -55,7 +56,7 @@ class ActionInput:
                     self._node,
                     kind,
                     name,
-                    execute_callback=None,  # Each goal gets its own.
+                    execute_callback=self._execute,
                     goal_callback=self._on_request,
                     handle_accepted_callback=partial(self._on_accepted, name),
                     cancel_callback=self._on_cancel,
@@ -70,15 +71,16 @@ class ActionInput:
             Task(name, self._node.now(), self._node.settings["action_patience"]),
             Future(),
         )
-        self._running = (task, handle, result)
-
-        async def execute(_: Any) -> Any:
-            return await result
-
-        handle.execute(execute)
+        self._running, self._results[id(handle)] = (task, handle, result), result
+        handle.execute()
         if refusal := self._take(task, handle.request):
             self._surroundings.clear_goals()
             self.end(refusal)
+
+    async def _execute(self, handle: Any) -> Any:
+        result = await self._results[id(handle)]
+        del self._results[id(handle)]
+        return result
 
     def _take(self, task: Task, request: Any) -> Outcome | None:
         settings, planner = self._node.settings, self._planner
