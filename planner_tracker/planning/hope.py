@@ -74,25 +74,41 @@ class Hope:
             snags, sizes = (np.array(column) for column in zip(*self._snags, strict=True))
             points, radii = np.append(points, snags), np.append(radii, sizes)
         discs = np.column_stack([points.real, points.imag, points.real, points.imag, radii])
-        world = Overlay(known, edges=discs, name="what the lidar has found")
+        border = self._border(pose) if sight.unwatched else np.empty((0, 5))
+        edges = np.vstack([discs, self._alongside(border, pose)])
+        world = Overlay(known, edges=edges, name="what the lidar has found, or not seen")
         world.padding += radius
         world.tolerance = max(sight.returns.cell / 2, 0.6 * (radius - least)) + known.tolerance
-        world.unseen = {way: self._unseen(world) for way in sight.unwatched}
+        world.unseen = {way: self._walled(world, border) for way in sight.unwatched}
         return world
 
-    def _unseen(self, world: World) -> World | None:
-        """The world for a direction that nobody watches: the free region's border is a wall."""
-        free = self._sight.free
-        if free is None or self._sight.obstacle_speed:
-            return None
-        rings = shapely.get_rings(shapely.get_parts(free.region))
+    def _border(self, pose: Pose) -> np.ndarray:
+        """The free region's edges, each with the radius that it will lose before the vehicle is
+        there."""
+        sight = self._sight
+        if sight.free is None:
+            return np.empty((0, 5))
+        rings = shapely.get_rings(shapely.get_parts(sight.free.region))
+        rings = shapely.segmentize(rings, self._footprint.width)
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         ends = np.hstack([corners[:-1], corners[1:]])[ring[:-1] == ring[1:]]
-        blur = self._horizons.blur + 4 * self._sight.tolerance
-        edges = np.column_stack([ends, np.full(len(ends), blur)])
-        walled = Overlay(world, edges=edges, name="space that the lidar has not seen")
-        walled.padding = max(walled.padding, blur)
-        return walled
+        away = self._from_body((ends[:, :2] + ends[:, 2:]) @ (0.5, 0.5j), pose)
+        lost = self._horizons.blur + sight.owed + np.minimum(away / 8, 3 * sight.tolerance)
+        return np.column_stack([ends, lost + 1.2 * sight.drift * away])
+
+    def _alongside(self, border: np.ndarray, pose: Pose) -> np.ndarray:
+        """Those edges beside the body, which driving on will not bring into view."""
+        local = (border[:, :4].reshape(-1, 2, 2) @ (1, 1j) - complex(*pose[:2])).T
+        local = local * np.exp(-1j * pose.yaw)
+        footprint, watched = self._footprint, self._sight.watches(local.mean(axis=0))
+        level = (local.real.max(axis=0) > -footprint.rear) & ~watched
+        return np.asarray(border[level & (outside(local, footprint).min(axis=0) < footprint.width)])
+
+    def _walled(self, world: World, border: np.ndarray) -> World | None:
+        """The world for a direction that nobody watches: the free region's border is a wall."""
+        if self._sight.obstacle_speed:
+            return None
+        return Overlay(world, edges=border, name="space that the lidar has not seen")
 
     def _from_body(self, points: np.ndarray, pose: Pose) -> np.ndarray:
         local = (points - complex(pose.x, pose.y)) * np.exp(-1j * pose.yaw)

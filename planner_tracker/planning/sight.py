@@ -42,7 +42,7 @@ class Sight:
         self._jitter = math.sqrt(2) * car.position_jitter
         self._stride = max(car.footprint.width / 2, 10 * self._jitter)
         self._radius = max(_MEMORY * horizons.standing, self._horizon)
-        self._drift = trust.drift + trust.yaw_drift * self._radius
+        self.drift = trust.drift + trust.yaw_drift * self._radius
         self._curvature = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
         self.sources: set[str] = set()
         """The scanners that the vehicle drives by. Each that has been heard is added."""
@@ -133,11 +133,22 @@ class Sight:
             for view in (views if moving else ())
         )
         until = until if moving else max(until, oldest + self.trust.timeout)
-        # What has been driven since the mark has not been taken off yet.
-        owed = 2 * self._stride * self._drift
         if free is None:
-            return Clearing(views[0].polygon, None, 0.0, self._drift, frontiers, until)
-        return Clearing(free.region, free.region, free.owed + owed, self._drift, frontiers, until)
+            return Clearing(views[0].polygon, None, 0.0, self.drift, frontiers, until)
+        return Clearing(free.region, free.region, self.owed, self.drift, frontiers, until)
+
+    @property
+    def owed(self) -> float:
+        """Metres that drift has taken from the free region, which it does not show yet."""
+        return (self.free.owed if self.free else 0.0) + 2 * self._stride * self.drift
+
+    def watches(self, points: np.ndarray) -> np.ndarray:
+        """Whether each point, x + iy from the rear axle, is well within a field of view."""
+        watched = np.zeros(len(points), dtype=bool)
+        for scan in (view.scan for view in self.views.values()):
+            bearings = np.angle(points - complex(scan.x, scan.y))
+            watched |= scan.covers(bearings - 0.2) & scan.covers(bearings + 0.2)
+        return watched
 
     @property
     def unwatched(self) -> tuple[int, ...]:
@@ -158,7 +169,7 @@ class Sight:
     @property
     def start_room(self) -> tuple[float, float]:
         """Metres that are assumed free at the start: beside the footprint, and at its ends."""
-        more = 3 * self.tolerance + self._jitter + self._drift * (6 * self._stride)
+        more = 3 * self.tolerance + self._jitter + self.drift * (6 * self._stride)
         beside, behind = self._horizons.beside + more, self._horizons.behind + more
         return max(beside, self.trust.clear_at_start), max(behind, self.trust.clear_at_start)
 
@@ -197,7 +208,7 @@ class Sight:
         """With the most that the odometry can have drifted since."""
         car = self._car
         speed = (1 + car.speed_error) * max(car.max_speed, car.reverse_speed)
-        return float(view.error + self._drift * speed * max(now - view.scan.stamp, 0))
+        return float(view.error + self.drift * speed * max(now - view.scan.stamp, 0))
 
     def _latest(self, waiting: deque[Scan]) -> Scan | None:
         """The newest scan that the odometry has caught up with."""
@@ -269,7 +280,7 @@ class Sight:
         if self.free is None or self._mark is None:
             first = self._assumed(pose)
             self.free, self._mark = (
-                FreeSpace(first, self._drift, self._radius, self.tolerance),
+                FreeSpace(first, self.drift, self._radius, self.tolerance),
                 place,
             )
         elif (moved := abs(place - self._mark)) > self._stride:
