@@ -30,7 +30,7 @@ from planner_tracker.planning.seeing import SeeingPlanner
 from planner_tracker.scenario import Goal, Scenario
 from planner_tracker.tracking.tracker import Tracker
 from planner_tracker.world import Sensor, World
-from planner_tracker.world.scans import LIDAR
+from planner_tracker.world.scans import LIDAR, Lidar
 
 
 def planner_for(
@@ -209,7 +209,7 @@ class Driver:
             raise InputError(f"the odometry's frame must be finite, not ({x}, {y}, {yaw})")
         self._map_frame = inverse((x, y, yaw))
         if self._follower is None:
-            self._follower = MapFollower(self.certificate, self._lidar)
+            self._follower = MapFollower(self.certificate, (self._lidar or Lidar()).trust)
             self._follower.follow(self._map_frame, 0.0, 0.0)
 
     def set_world(self, world: World) -> None:

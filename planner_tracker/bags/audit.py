@@ -17,6 +17,7 @@ from planner_tracker.bags.judge import Judge
 from planner_tracker.bags.playback import LOOK_AHEAD
 from planner_tracker.bags.reader import BagReader
 from planner_tracker.bags.records import decode
+from planner_tracker.bags.scans import ScanAudit
 from planner_tracker.bags.verdict import Audit, conclude
 from planner_tracker.certificate import require_verified
 from planner_tracker.errors import InputError
@@ -75,6 +76,8 @@ class _Reading:
             bag.find(COMMAND, TYPES[COMMAND], namespace): COMMAND,
             **dict.fromkeys(context.optional_topic(bag, DIAGNOSTICS, namespace), DIAGNOSTICS),
         }
+        self._scans = ScanAudit(bag, namespace, self._drive, self.judge.findings.add)
+        self._roles.update(dict.fromkeys(self._scans.topics, messages.SCAN))
         self._offset = self._reference_offset(options)
         self._frame = ""
         self._solves, self._solve_stride = 0, 1
@@ -106,7 +109,10 @@ class _Reading:
             role = self._roles[record.topic.name]
             seen.add(record.topic.name)
             try:
-                ahead.append((role, self._convert(role, decode(record))))
+                message = decode(record)
+                if role == messages.SCAN:
+                    message = self._scans.read(record.topic.name, message)
+                ahead.append((role, self._convert(role, message)))
             except ValueError:
                 unreadable[record.topic.name] += 1
             if len(ahead) > LOOK_AHEAD:
@@ -149,8 +155,12 @@ class _Reading:
             if stamp != self._sampled:
                 self._sampled, answers = stamp, self._answers.get(stamp)
                 self.judge.take_sample(stamp, state, answers.pop(0) if answers else None, problem)
+                self._scans.take_sample(stamp, state[4])
+        elif role == messages.SCAN:
+            self._scans.take_scan(content, self.judge.offset)
         elif role == COMMAND:
             self.judge.take_command(content)
+            self._scans.take_command(content, self.judge.offset)
         elif role == PLAN:
             try:
                 self.judge.take_plan(messages.read_plan(content))

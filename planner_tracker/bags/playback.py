@@ -15,7 +15,7 @@ LOOK_AHEAD = 2000
 
 
 def in_trackers_order(records: Iterable[Record], roles: Mapping[str, str]) -> Iterator[Record]:
-    """`roles` maps each recorded topic to ODOMETRY, PLAN or COMMAND.
+    """`roles` maps each recorded topic to ODOMETRY, PLAN, COMMAND or SCAN.
 
     A path acts from when it arrives, and a recorder may get it earlier or later than the tracker
     did. So each goes just before the first sample whose answer names it, and a sample that got no
@@ -41,6 +41,8 @@ class _Order:
     def note(self, record: Record) -> float | None:
         """Remember paths and answers. Returns the stamp of a sample or a path."""
         role = self._roles[record.topic.name]
+        if role == messages.SCAN:
+            return None
         with suppress(ValueError):  # The player says what is wrong with it.
             message = decode(record)
             if role == messages.ODOMETRY:

@@ -7,6 +7,7 @@ COMMAND = "command"
 GOAL = "goal_pose"
 MAP = "map"
 OBSTACLES = "obstacles"
+SCAN = "scan"
 MAP_UPDATES = "map_updates"
 KEEP_OUT = "keepout_filter_mask"
 SPEED_LIMIT = "speed_limit"
@@ -24,6 +25,7 @@ TYPES = {
     GOAL: "geometry_msgs/msg/PoseStamped",
     MAP: "nav_msgs/msg/OccupancyGrid",
     OBSTACLES: "visualization_msgs/msg/MarkerArray",
+    SCAN: "sensor_msgs/msg/LaserScan",
     KEEP_OUT: "nav_msgs/msg/OccupancyGrid",
     PATH: "nav_msgs/msg/Path",
     MARKERS: "visualization_msgs/msg/MarkerArray",

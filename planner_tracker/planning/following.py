@@ -17,7 +17,7 @@ from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.seam import model_of
 from planner_tracker.world import World
 from planner_tracker.world.overlay import Overlay
-from planner_tracker.world.scans import Lidar
+from planner_tracker.world.scans import ScanTrust
 
 LIFETIME = 0.5
 """Seconds for which a plan may be driven on one placement of the map."""
@@ -37,10 +37,10 @@ def inverse(frame: Sequence[float]) -> Frame:
 
 
 class MapFollower:
-    """The drift is as `lidar` states it. Raises InputError if the model's plans cannot expire."""
+    """The drift is as `trust` states it. Raises InputError if the model's plans cannot expire."""
 
-    def __init__(self, certificate: AnyCertificate, lidar: Lidar | None = None) -> None:
-        model, trust = model_of(certificate), (lidar or Lidar()).trust
+    def __init__(self, certificate: AnyCertificate, trust: ScanTrust | None = None) -> None:
+        model, trust = model_of(certificate), trust or ScanTrust()
         position, yaw, self._lever = model.localisation(LIFETIME)
         self._error = math.sqrt(2) * position + yaw * self._lever
         self._square = position

@@ -94,7 +94,7 @@ class Hope:
         ends = np.hstack([corners[:-1], corners[1:]])[ring[:-1] == ring[1:]]
         away = self._from_body((ends[:, :2] + ends[:, 2:]) @ (0.5, 0.5j), pose)
         lost = self._horizons.blur + sight.owed + np.minimum(away / 8, 3 * sight.tolerance)
-        return np.column_stack([ends, lost + 1.2 * sight.drift * away])
+        return np.column_stack([ends, lost + 1.35 * sight.drift * away])
 
     def _alongside(self, border: np.ndarray, pose: Pose) -> np.ndarray:
         """Those edges beside the body, which driving on will not bring into view."""

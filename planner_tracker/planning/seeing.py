@@ -64,6 +64,7 @@ class SeeingPlanner(Planner):
         self._blind_since = self._held_since = self._failing_since = math.inf
         self._mark: tuple[complex, float] | None = None
         self._widened_at = 0j
+        self._judged: object = None
 
     def set_goals(self, goals: Iterable[Goal]) -> None:
         goals = tuple(goals)
@@ -149,6 +150,10 @@ class SeeingPlanner(Planner):
         if abs(place - self._widened_at) > 2 * self._gate.horizons.standing and self._under_way:
             hope.widen()
             self._widened_at = place
+        route = self._navigator.route
+        if route is not self._judged and route and self._under_way and self._comes_back(place):
+            self._navigator.route = None  # Stop, instead of driving on into a dead end to turn.
+        self._judged = route
         if self._under_way != self._held:
             self._held, self._drawn_from = self._under_way, None if self._held else self._drawn_from
         without_route, without_way = PATIENCE[self.sight.obstacle_speed > 0]
@@ -175,6 +180,16 @@ class SeeingPlanner(Planner):
             hope.avoid(passage.hindrance, self._gate.horizons.blur)
             self._drawn_from, self._held_since = None, math.inf
             self.reset()
+
+    def _comes_back(self, place: complex) -> bool:
+        """Whether the route leads well away, and then backs up to here."""
+        assert self.route is not None
+        points = self.route[:, 0] + 1j * self.route[:, 1]
+        gone = np.cumsum(np.abs(np.diff(points, prepend=place)))
+        facing = np.cos(self.route[:, 2] - self.route[0, 2]) > 0.8
+        return bool(
+            (facing & (gone > 6 * self._length) & (np.abs(points - place) < self._length)).any()
+        )
 
     def _fail_or_wait(self, now: float, final: bool, place: complex) -> None:
         status = self.status

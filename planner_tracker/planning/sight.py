@@ -40,7 +40,7 @@ class Sight:
         self.obstacle_speed = obstacle_speed
         self.tolerance = 0.02 * car.footprint.width
         self._jitter = math.sqrt(2) * car.position_jitter
-        self._stride = max(car.footprint.width / 2, 10 * self._jitter)
+        self._stride = max(car.footprint.width / 2, 20 * self._jitter)
         self._radius = max(_MEMORY * horizons.standing, self._horizon)
         self.drift = trust.drift + trust.yaw_drift * self._radius
         self._curvature = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
@@ -169,7 +169,7 @@ class Sight:
     @property
     def start_room(self) -> tuple[float, float]:
         """Metres that are assumed free at the start: beside the footprint, and at its ends."""
-        more = 3 * self.tolerance + self._jitter + self.drift * (6 * self._stride)
+        more = 4 * self.tolerance + self._jitter + self.drift * (6 * self._stride)
         beside, behind = self._horizons.beside + more, self._horizons.behind + more
         return max(beside, self.trust.clear_at_start), max(behind, self.trust.clear_at_start)
 
@@ -253,12 +253,15 @@ class Sight:
         speed = float(speeds[low : max(high, low) + 1].max()) + car.speed_jitter
         speed = (speed + car.acceleration * gap) * (1 + car.sideways_slip)
         middle, mount = scan.stamp + scan.sweep / 2, complex(scan.x, scan.y)
-        yaws = np.interp(scan.stamp + np.linspace(0, scan.sweep, len(bearings)), stamps, yaw)
+        times = scan.sweep * np.linspace(-0.5, 0.5, len(bearings)) * scan.in_order
+        yaws = np.interp(middle + times, stamps, yaw)
         angles = bearings + yaws
         if not (np.diff(angles) * scan.step > scan.step**2 / 4).all():
             raise ValueError("the vehicle turned nearly as fast as its beam")
         # Between two samples, a pose is within half the way between them of its interpolation.
-        turned = car.yaw_jitter + self._curvature * speed * gap / 2
+        turned = (
+            car.yaw_jitter + self._curvature * speed * (gap + scan.sweep * (not scan.in_order)) / 2
+        )
         moved = speed * (gap + scan.sweep * (1 + self._curvature * abs(mount))) / 2
         place = complex(np.interp(middle, stamps, x), np.interp(middle, stamps, y))
         origin = place + mount * np.exp(1j * np.interp(middle, stamps, yaw))

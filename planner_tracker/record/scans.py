@@ -27,12 +27,13 @@ class ScanRecord:
     _gap: float = 0.0
     _latest: dict[str, float] = field(default_factory=dict)
 
-    def add(self, scan: Scan) -> None:
-        self.count += 1
-        if scan.stamp < self._latest.get(scan.source, -math.inf) + self._gap:
+    def add(self, scan: Scan, offset: float = 0.0) -> None:
+        """`offset` leads from its stamp to the drive's clock."""
+        self.count, stamp = self.count + 1, scan.stamp + offset
+        if stamp < self._latest.get(scan.source, -math.inf) + self._gap:
             return
-        self._latest[scan.source] = scan.stamp
-        self.scans.append(replace(scan, ranges=scan.ranges.astype("f4")))
+        self._latest[scan.source] = stamp
+        self.scans.append(replace(scan, stamp=stamp, ranges=scan.ranges.astype("f4")))
         if len(self.scans) > MAX_SCANS:
             sources = [[s for s in self.scans if s.source == name] for name in self._latest]
             self.scans = sorted((s for own in sources for s in own[::2]), key=lambda s: s.stamp)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon
+from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
 from planner_tracker.report.content import Content
@@ -50,6 +50,10 @@ def render_film(content: Content, scene: Scene) -> bytes:
         }
         room = axes.add_patch(Polygon([(0, 0)], fill=False, ec=COLOURS["limit"], lw=1))
         body, nose = (axes.add_patch(Polygon([(0, 0)], lw=1.5)) for _ in range(2))
+        returns = axes.plot([], [], ".", ms=2, color=COLOURS["scan"])[0]
+        discs = [
+            axes.add_patch(Circle((0, 0), d.radius, fc=COLOURS["moving"])) for d in scene.moving
+        ]
         caption = figure.text(0.015, 1 - 6 / figure.bbox.height, "", va="top", linespacing=1.4)
         captions, frames = _Captions(content, pace), []
         for row in rows:
@@ -66,7 +70,13 @@ def render_film(content: Content, scene: Scene) -> bytes:
             ring = scene.room_at(row)
             room.set(xy=corners if ring is None else ring, visible=ring is not None)
             caption.set_text(captions.at(row))
-            for artist in (room, body, nose, caption):
+            time = float(t[row]) + content.origin
+            points = scene.returns_at(time)
+            returns.set_data(points.real, points.imag)
+            for circle, disc in zip(discs, scene.moving, strict=True):
+                centre = complex(disc.at(time))
+                circle.set_center((centre.real, centre.imag))
+            for artist in (*discs, returns, room, body, nose, caption):
                 figure.draw_artist(artist)
             frames.append(_pixels(canvas))
         return _gif(frames or [_pixels(canvas)])

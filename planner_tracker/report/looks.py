@@ -17,6 +17,8 @@ COLOURS = {
     "inflation": "#f6dcd5",
     "room": "#dbe7f0",
     "goal": "#009e73",
+    "scan": "#d55e00",
+    "moving": "#a0499a",
     "plan": "#1b1f24",
     "certified": "#0072b2",
     "unproved": "#e69f00",

@@ -73,6 +73,9 @@ function drawScene() {
     const classes = `line wide ${look.colour}${look.reverse ? " dashed" : ""}`;
     add(world, "polyline", { class: classes, points: points.join(" ") });
   }
+  const discs = data.moving.map(({ radius }) => add(world, "circle", { class: "area moving", r: radius, "stroke-width": 0 }));
+  const scan = add(world, "path", { class: "line wide scan", "stroke-linecap": "round" });
+  const scanTimes = data.scans.map((one) => one.t);
   const ahead = add(world, "polyline", { class: "line dashed plan" });
   const stop = add(world, "polyline", { class: "line wide dotted plan" });
   const [front, rear, width] = data.footprint;
@@ -92,6 +95,12 @@ function drawScene() {
     const plan = data.phase[index] >= 0 ? data.plans[indexAt(planTimes, time)] : undefined;
     ahead.setAttribute("points", plan?.ahead.join(" ") ?? "");
     stop.setAttribute("points", plan?.stop.join(" ") ?? "");
+    const returns = data.scans[indexAt(scanTimes, time)]?.points ?? [];
+    scan.setAttribute("d", returns.map((value, k) => (k % 2 ? ` ${value}h0` : `M${value}`)).join(""));
+    discs.forEach((disc, k) => {
+      disc.setAttribute("cx", data.moving[k].points[2 * index]);
+      disc.setAttribute("cy", data.moving[k].points[2 * index + 1]);
+    });
     for (const { element, seen } of sensed) element.classList.toggle("faint", time < seen);
     const half = (Number(byId("zoom").value) * (front + rear)) / 2;
     const [x0, y0, x1, y1] = half ? [x - half, y - half, x + half, y + half] : data.box;

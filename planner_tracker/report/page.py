@@ -27,6 +27,8 @@ FRAMES = 2400
 PEAK_BUCKETS = 120
 MAX_PLANS = 400
 MAX_EVENTS = 500
+MAX_SCANS = 150
+MAX_MOVING = 30
 
 
 def render_page(content: Content, scene: Scene) -> str:
@@ -77,6 +79,8 @@ def _legend(content: Content, scene: Scene) -> str:
     items = [(look.colour, look.label + " (dashed)" * look.reverse) for look in looks]
     if scene.room:
         items.append(("room", "kept free: outline and margin"))
+    items += [("scan", "the latest scan")] * bool(scene.scans)
+    items += [("moving", "moving disc")] * bool(scene.moving)
     return "".join(f'<li class="{colour}">{escape(label)}</li>' for colour, label in items)
 
 
@@ -114,6 +118,11 @@ def _numbers(values: ArrayLike, digits: int = 3) -> list[float | None]:
     return [(int(v) if v == int(v) else v) if math.isfinite(v) else None for v in rounded]
 
 
+def _plane(points: np.ndarray, centre: np.ndarray, digits: int) -> list[float | None]:
+    """x, y, x, y, ... of complex points."""
+    return _numbers(np.column_stack([points.real, points.imag]) - centre, digits)
+
+
 def _data(content: Content, scene: Scene) -> dict[str, Any]:
     """What page.js draws. Positions are from the scene's centre, as SVG has single precision."""
     drive, count = content.drive, len(content.t)
@@ -145,6 +154,14 @@ def _data(content: Content, scene: Scene) -> dict[str, Any]:
         "charts": charts,
         "faults": _numbers([event.t for event in content.events if event.fault][:MAX_EVENTS]),
         "plans": _plans(content, scene, centre),
+        "scans": [
+            {"t": round(stamp - content.origin, 3), "points": _plane(points, centre, 2)}
+            for stamp, points in scene.scans[:: len(scene.scans) // MAX_SCANS + 1]
+        ],
+        "moving": [
+            {"radius": disc.radius, "points": _plane(disc.at(t + content.origin), centre, 2)}
+            for disc in scene.moving[:MAX_MOVING]
+        ],
         "centre": _numbers(centre),
         "box": _numbers(np.reshape(scene.box, (2, 2)) - centre),
         "footprint": [footprint.front, footprint.rear, footprint.width],

@@ -146,6 +146,16 @@ def _draw_drive(axes: Axes, content: Content, scene: Scene) -> list[Any]:
     if steps[kinds == HALTED].sum() > scene.length / 4 and (content.phase < 0).any():
         shown.append(HALTED)
     handles: list[Any] = []
+    if len(returns := scene.returns()):
+        colour = COLOURS["scan"]
+        handles += axes.plot(
+            returns.real, returns.imag, ".", ms=1.2, c=colour, label="lidar returns"
+        )
+    for number, disc in enumerate(scene.moving):
+        way = axes.plot(
+            *np.array(disc.path).T, ":o", ms=3, c=COLOURS["moving"], label="moving disc"
+        )
+        handles += way[: number == 0]
     for kind in shown:
         x, y = np.where(content.stretch(kind), poses[:, :2].T, np.nan)
         colour, label, reverse, _ = content.looks[kind]

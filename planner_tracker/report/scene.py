@@ -10,10 +10,12 @@ import shapely
 from PIL import Image, ImageColor
 from scipy import ndimage
 
+from planner_tracker.record.scans import returns_of
 from planner_tracker.record.trace import Drive
 from planner_tracker.report.looks import COLOURS
 from planner_tracker.scenario import Goal
 from planner_tracker.world import Obstacle, OccupancyGrid
+from planner_tracker.world.returns import cell_keys
 
 MAX_VERTICES = 20_000
 """Of the obstacles that are drawn, counting a disc as four. The nearest to the path come first."""
@@ -21,6 +23,8 @@ MAX_PIXELS = 1600
 """Along a side of the map's image."""
 MAX_OUTLINES = 1500
 """Of the room along a drive."""
+MAX_RETURNS = 300
+"""Of one scan."""
 
 Box = tuple[float, float, float, float]
 
@@ -51,6 +55,13 @@ class Scene:
         self._kept = np.column_stack([drive[name] for name in names]) if self._tiers else None
         self.room = self._room()
         """Rings around what was kept free along the path: each tier's outline and margin."""
+        self.moving, times = drive.scans.moving, drive["t"]
+        self.scans = [
+            (scan.stamp, _thinned(returns_of(scan, times, self.poses), self.length / 6))
+            for scan in drive.scans.scans
+            if len(times) and times[0] <= scan.stamp <= times[-1]
+        ]
+        """The time of some of the scans, and their returns as x + iy."""
         self.box = self._frame(drive)
         """(x0, y0, x1, y1) that a picture must show."""
         x0, y0, x1, y1 = self.box
@@ -72,6 +83,16 @@ class Scene:
         shape = np.array([0, 1, 0.75 + 0.15j, 1, 0.75 - 0.15j]) * max(goal.size, self.length / 2)
         placed = shape * np.exp(1j * goal.yaw) + complex(goal.x, goal.y)
         return np.column_stack([placed.real, placed.imag])
+
+    def returns(self) -> np.ndarray:
+        """Those of all the scans."""
+        points = np.concatenate([np.empty(0, complex), *(points for _, points in self.scans)])
+        return _thinned(points, self.length / 6, 50 * MAX_RETURNS)
+
+    def returns_at(self, time: float) -> np.ndarray:
+        """Those of the latest scan."""
+        earlier = [points for stamp, points in self.scans if stamp <= time]
+        return earlier[-1] if earlier else np.empty(0, complex)
 
     def room_at(self, row: int) -> np.ndarray | None:
         """The ring (n, 2) that was kept free for the vehicle at one sample, if there is one."""
@@ -124,6 +145,11 @@ class Scene:
             fits = np.cumsum(costs[chosen]) - costs[chosen] < MAX_VERTICES
             chosen, self.omitted = chosen[fits], int(np.count_nonzero(~fits))
         self.obstacles = [(obstacles[i], drive.sightings.get(i)) for i in chosen.tolist()]
+
+
+def _thinned(points: np.ndarray, cell: float, most: int = MAX_RETURNS) -> np.ndarray:
+    points = points[np.sort(np.unique(cell_keys(points, cell), return_index=True)[1])]
+    return points[:: len(points) // most + 1]
 
 
 def _map_image(grid: OccupancyGrid, box: Box, inflation: float) -> MapImage | None:

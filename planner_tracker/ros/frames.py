@@ -38,6 +38,16 @@ class Frames:
                 return Placement.read(found.translation, found.rotation)
         raise ValueError(f"{mismatch}, and tf2 knows no transform between them")
 
+    def transform(self, target: str, source: str) -> Any:
+        """The latest TransformStamped that places `source` in `target`. Raises ValueError."""
+        missing = f"no transform from {target!r} to {source!r} is known"
+        if self._buffer is None:
+            raise ValueError(f"{missing}, as tf2_ros is not installed")
+        try:
+            return self._buffer.lookup_transform(target.lstrip("/"), source.lstrip("/"), Time())
+        except tf2_ros.TransformException:
+            raise ValueError(missing) from None
+
     def forget(self) -> None:
         """Drop all but the static transforms: after a jump back, tf2 would ignore new ones."""
         if self._buffer is not None:

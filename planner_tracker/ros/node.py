@@ -89,9 +89,14 @@ class Base(Managed):
     def subscribe(self, topic: str, callback: Callable[[Any], None], qos: Any = RELIABLE) -> Any:
         return self.create_subscription(message_class(messages.TYPES[topic]), topic, callback, qos)
 
-    def listen(self, topic: str, callback: Callable[[Any], None], qos: Any = RELIABLE) -> Inlet:
-        """Subscribe to a topic of other software, whatever quality of service that offers."""
-        self._inlets.append(Inlet(self, topic, callback, qos))
+    def listen(
+        self, topic: str, callback: Callable[[Any], None], qos: Any = RELIABLE, like: str = ""
+    ) -> Inlet:
+        """Subscribe to a topic of other software, whatever quality of service that offers.
+
+        One that the user has named has the type of the topic `like`.
+        """
+        self._inlets.append(Inlet(self, topic, callback, qos, like))
         return self._inlets[-1]
 
     def now(self) -> float:

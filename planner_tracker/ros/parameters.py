@@ -17,6 +17,7 @@ from planner_tracker.reading.files import shipped
 from planner_tracker.ros.drivers import PRESETS
 from planner_tracker.ros.tasks import ACTIONS
 from planner_tracker.scenario import YAW_TOLERANCE
+from planner_tracker.world.scans import ScanTrust
 
 
 class Parameter(NamedTuple):
@@ -128,6 +129,25 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
             "s",
             (0, 60),
         ),
+        P("map_frame", "", "A frame to follow as it drifts against the odometry's; empty for none"),
+        P("scans", "", "The LaserScan topics to drive by, between commas; empty for none"),
+        P("scan_poses", "", "`x y yaw` of each in the child frame, between `;`; empty for tf2"),
+        P(
+            "scan_field_of_view",
+            0.0,
+            "Leave out the beams beyond this; 0 for none",
+            "rad",
+            (0, 6.3),
+        ),
+        P("scan_timeout", ScanTrust.timeout, "The age of a scan that stops it", "s", (0.02, 10)),
+        P("zero_is_clear", False, "A range of 0 means that nothing is within reach"),
+        P("obstacle_speed", 0.0, "The most that anything is assumed to move", "m/s", (0, 100)),
+        P("contact_speed", ScanTrust.contact_speed, "What counts as rest then", "m/s", (1e-3, 0.5)),
+        P("range_error", ScanTrust.range_error, "By which a return may be too far", "m", (0, 1)),
+        P("thinnest", 0.0, "The thinnest obstacle to cover; 0 suits the beams", "m", (0, 10)),
+        P("drift", ScanTrust.drift, "Of the odometry's position", "m/m", (0, 0.2)),
+        P("yaw_drift", ScanTrust.yaw_drift, "Of its heading", "rad/m", (0, 0.1)),
+        P("clear_at_start", 0.0, "Free around the footprint at the start", "m", (0, 100)),
         P("solver", PlannerOptions.solver, "The MPC's solver", choices=SOLVERS),
         P("horizon", PlannerOptions.horizon, "The MPC's look-ahead", "steps", (10, MAX_HORIZON)),
         P(
@@ -157,6 +177,7 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
         P("only", list(KINDS), "The effects to produce", choices=tuple(KINDS)),
         P("seed", Effects.seed, "Of the random effects", "", (0, 2**31 - 1)),
         P("plant", Effects.model, "The vehicle model", choices=MODELS),
+        P("scans_lost_at", 0.0, "From when no scan is sent; 0 for never", "s", (0, 1e6)),
         P("shove_time", 0.0, "When the shove comes", "s", (0, 1e6)),
         P("shove_speed", 0.0, "What the shove adds to the left", "m/s", (-20, 20)),
         P("odometry_loss_time", 0.0, "When a gap in the odometry starts", "s", (0, 1e6)),

@@ -15,7 +15,6 @@ from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.plan import TIME_TOLERANCE
 from planner_tracker.motion.status import PlannerState
-from planner_tracker.planning.planner import Planner
 from planner_tracker.ros.display import Display
 from planner_tracker.ros.frames import Frames
 from planner_tracker.ros.inputs import Report
@@ -23,7 +22,9 @@ from planner_tracker.ros.inputs.actions import ActionInput
 from planner_tracker.ros.inputs.files import read_files
 from planner_tracker.ros.inputs.frame import FrameInput
 from planner_tracker.ros.inputs.goals import GoalInput, Progress
+from planner_tracker.ros.inputs.localisation import LocalisationInput
 from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
+from planner_tracker.ros.inputs.scans import ScanInput
 from planner_tracker.ros.inputs.speed_limit import SpeedLimitInput
 from planner_tracker.ros.inputs.tracker import TrackerInput
 from planner_tracker.ros.inputs.world import NO_WORLD as NO_WORLD
@@ -36,6 +37,7 @@ from planner_tracker.vehicles.seam import model_of
 
 NO_ODOMETRY = (messages.WARN, "waiting_for_odometry", "no usable odometry is coming")
 INACTIVE = (messages.WARN, "inactive", "this node has not been activated")
+_HAMPERED = (PlannerState.FALLING_BACK, PlannerState.WAITING_FOR_SCAN)
 
 
 class PlannerNode(Base):
@@ -49,11 +51,16 @@ class PlannerNode(Base):
         self._surroundings = surroundings = Surroundings(
             self._frames.lookup, settings["unknown_is_free"], settings["free_up_to"]
         )
-        sensing_range, source = read_files(self, surroundings)
+        sensing_range, source, scenario = read_files(self, surroundings)
+        self._scans = scans = ScanInput(self, self._frames, scenario)
+        surroundings.informed |= bool(scans.topics)
+        self._localisation = LocalisationInput(
+            self, self._frames, surroundings, certificate, scans.trust
+        )
         names = ("solver", "horizon", "pinch_horizon", "commit_time", "search_limit")
         options = PlannerOptions(sensing_range=sensing_range, **{n: settings[n] for n in names})
         try:
-            self.planner = Planner(certificate, options)
+            self.planner = scans.planner(certificate, options)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         model = model_of(certificate)
@@ -69,7 +76,7 @@ class PlannerNode(Base):
         self._inputs = self.publisher(messages.PLANNER_INPUT)
         self._display = Display(self, self._sketcher)
         # The executor serves these in order: what a step depends on comes before the odometry.
-        self._frame = FrameInput(self, surroundings, watch)
+        self._frame = FrameInput(self, surroundings, watch, self.planner.frame_moved)
         self._tracker = TrackerInput(self, self._frame.take_jump, self._on_interruption)
         self._goals = GoalInput(self, surroundings, self.planner)
         self._world = WorldInput(self, surroundings)
@@ -91,6 +98,8 @@ class PlannerNode(Base):
             self.planner.reset()
             self._stepped, self._next_step = None, -math.inf
         self._frame.take(sample, self._ahead)
+        self._scans.take_sample(sample)
+        self.planner.locate(sample.stamp, sample.state)
         self._heard_at = time.monotonic()
         if self._tracker.status is None:
             self._report = (messages.WARN, "waiting_for_tracker", "no tracker has reported yet")
@@ -106,9 +115,11 @@ class PlannerNode(Base):
     def _step(self, now: float, state: messages.State) -> None:
         planner, frame = self.planner, self._frames.odometry
         obstruction = self._pass_inputs(now, state)
+        self._scans.catch_up()
         if self._tracker.halted:
             planner.reset()
         plan = self._speed_limit.applied(planner.step(now, state, lambda: max(self.now(), now)))
+        self._localisation.review(planner, now)
         self._stepped = (plan, now, state)
         self._plans.publish(messages.plan_message(make, plan, frame))
         turn_rate, speed = self._speed_limit.applied_to_input(*planner.input_at(now))
@@ -135,7 +146,7 @@ class PlannerNode(Base):
             (obstruction or self._speed_limit.obstruction()) if self.is_active else INACTIVE
         )
         try:
-            self.planner.set_world(self._surroundings.world(*state[:2]))
+            self._localisation.give_world(self.planner, now, *state[:2])
             goals = self._surroundings.goals()
         except ValueError as error:
             name = "frame_moved" if isinstance(error, FrameMoved) else "input_refused"
@@ -145,17 +156,19 @@ class PlannerNode(Base):
         else:
             for warning in self._progress.pursue(goals):
                 self.get_logger().warning(warning)
+            self._localisation.move_goals(self.planner)
         return obstruction
 
     def _own_report(self) -> Report:
         status = self.planner.status
         if self._tracker.halted and not status.failed:
             return messages.WARN, "waiting_for_tracker", "the tracker has halted"
-        level = messages.WARN if status.state is PlannerState.FALLING_BACK else messages.OK
+        level = messages.WARN if status.state in _HAMPERED else messages.OK
         return messages.ERROR if status.failed else level, status.state.value, status.message
 
     def _publish_report(self, now: float, **timing: float | None) -> None:
         values: dict[str, object] = {k: v for k, v in timing.items() if v is not None}
+        values.update(self._scans.values())
         values.update(self._progress.values(), certificate=self._certificate.digest)
         if self._stepped is not None:
             values["next_step"] = self._next_step

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from planner_tracker import messages
 from planner_tracker.messages import shifted as shifted
+from planner_tracker.messages.scans import scan_message
 from planner_tracker.motion.effects import Effects, Shove
 from planner_tracker.motion.plan import TIME_TOLERANCE
 from planner_tracker.motion.states import TrackerOptions
@@ -16,10 +17,14 @@ from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 from planner_tracker.ros.recording import Bag, Results
+from planner_tracker.simulation.drift import DriftingPlant
 from planner_tracker.simulation.ending import Ending
+from planner_tracker.simulation.lidar import SimulatedLidar
+from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.vehicles.seam import model_of
 
 RECORD_PERIOD = 0.01
+SCAN_FRAME = "laser"
 BLIND_PATIENCE = 0.02
 """Seconds of wall time that each withheld sample leaves for the tracker's watchdog."""
 DISCOVERY_TIME = 0.5
@@ -49,6 +54,10 @@ class PlantNode(Base):
         )
         self._model = model_of(self._certificate)
         self.plant = self._model.plant(scenario.start, effects=effects)
+        self._lidar = SimulatedLidar(scenario, effects) if scenario.lidar else None
+        if self._lidar and any(self.plant.frame_error):
+            self.plant = cast(Plant, DriftingPlant(self.plant, 0.0, (0.0, 0.0), effects))
+        self._scans = self.publisher(messages.SCAN) if self._lidar else None
         self._results = self._bag = None
         if settings["output"] or settings["until_done"]:
             folder = Path(settings["output"]).expanduser() if settings["output"] else None
@@ -142,6 +151,8 @@ class PlantNode(Base):
             if t - self._commanded > settings["command_timeout"] and plant.state[4]:
                 plant.apply(*self._model.brake(plant.steering_command))
             estimate = plant.measure() if sample else None
+            if sample:
+                self._scan(t)
             if 0 <= t - settings["odometry_loss_time"] < settings["odometry_loss_duration"]:
                 self._withhold(t)
             elif estimate is not None:
@@ -158,6 +169,8 @@ class PlantNode(Base):
 
     def _wait_for_the_others(self) -> None:
         def ready() -> bool:
+            if self._scans and not self._scans.get_subscription_count():
+                return False
             return self._seen >= self._awaited and self._odometry.get_subscription_count() >= 2
 
         self._pacer.tell(0.0)
@@ -183,6 +196,16 @@ class PlantNode(Base):
         answered = self._pacer.wait(commanded, patience, lambda: self._pacer.tell(t))
         if not answered and patience > BLIND_PATIENCE:
             self._give_up_on("tracker")
+
+    def _scan(self, t: float) -> None:
+        swept = self._lidar.follow(t, self.plant.state) if self._lidar else None
+        if self._lidar and self._scans and swept and not 0 < self.settings["scans_lost_at"] <= t:
+            lidar, (stamp, ranges) = self._lidar.lidar, swept
+            message = scan_message(make, lidar, self._orders.epoch + stamp, ranges, SCAN_FRAME)
+            self._scans.publish(message)
+            self._record(messages.SCAN, message)
+            if self._results is not None:
+                self._results.drive.scans.add(lidar.scan(stamp, ranges))
 
     def _sample(self, t: float, estimate: tuple[float, ...]) -> None:
         settings = self.settings

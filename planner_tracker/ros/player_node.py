@@ -14,7 +14,7 @@ from planner_tracker.bags.playback import in_trackers_order
 from planner_tracker.bags.reader import BagReader
 from planner_tracker.bags.records import Record
 from planner_tracker.errors import InputError, Refusal
-from planner_tracker.ros.interfaces import LATCHED, message_class
+from planner_tracker.ros.interfaces import LATCHED, RELIABLE, message_class
 from planner_tracker.ros.node import Base
 from planner_tracker.ros.pacing import Pacer
 
@@ -45,6 +45,14 @@ class PlayerNode(Base):
             plans: messages.PLAN,
             odometry: messages.ODOMETRY,
             f"{namespace}/{messages.COMMAND}": messages.COMMAND,
+        }
+        scans = [t.name for t in bag.topics.values() if t.msgtype == types[messages.SCAN]]
+        scans = [name for name in scans if name.startswith(f"{namespace}/")]
+        self._topics.update(dict.fromkeys(scans, messages.SCAN))
+        kind = message_class(types[messages.SCAN])
+        self._scans = {
+            name: self.create_publisher(kind, name.removeprefix(f"{namespace}/"), RELIABLE)
+            for name in scans
         }
         self.stop_following_the_clock()
         self._pacer = Pacer(self)
@@ -104,6 +112,8 @@ class PlayerNode(Base):
             raise ValueError("the message is damaged") from None
         if topic == messages.COMMAND:
             self._compare(messages.read_command(message))
+        elif topic == messages.SCAN:
+            self._scans[record.topic.name].publish(message)
         elif topic == messages.PLAN:
             self._plans.publish(message)
             if not self._connected:  # The tracker may not have discovered this publisher yet.

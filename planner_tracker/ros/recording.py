@@ -13,6 +13,7 @@ from planner_tracker import messages
 from planner_tracker.messages import NodeStatus
 from planner_tracker.messages import world as world_messages
 from planner_tracker.motion.states import Command, TrackerState
+from planner_tracker.record.scans import ScanRecord
 from planner_tracker.record.trace import Drive
 from planner_tracker.report.results import conclude, prepare_folder
 from planner_tracker.ros.interfaces import make
@@ -35,6 +36,8 @@ class Results:
         self.drive.earlier_goals = scenario.earlier_goals
         self.drive.notes += [*scenario.warnings, *Tracker(certificate).notes, *plant.notes]
         self.drive.details.update(scenario=scenario.source, effects=asdict(plant.effects))
+        if scenario.lidar:
+            self.drive.scans = ScanRecord(scenario.moving, scenario.lidar.trust.contact_speed)
         self._overruns = 0
         self._sensor = Sensor(scenario.world, scenario.sensing_range)
 

@@ -73,7 +73,9 @@ class Surroundings:
         """How and when the odometry's frame last moved."""
         self._left_behind: set[Obstacle] = set()
         """The obstacles as they lay before that, which a publisher may go on repeating."""
-        self._world: World | None = None
+        self._worlds: dict[bool, World] = {}
+        self.map_frame = ""
+        """The frame that the planner follows, if any."""
         self._anew = False
         self.informed = False
         """Whether anything has said what is in the way, if only that nothing is."""
@@ -201,31 +203,51 @@ class Surroundings:
         """The last of `goals`."""
         return next(reversed(self.goals()), None)
 
-    def world(self, x: float, y: float) -> World:
-        """All that is known from (x, y): the same object until that changes. Raises ValueError."""
-        lookup, anew = self._lookup, self._anew
-        given = [entry for entry in self._inputs() if entry is not self._goal]
+    def mapped_goals(self) -> Goals:
+        """The goals as they were given, if that was in `map_frame` and they are plain squares."""
+        goal = self._goal
+        if goal is None or goal.problem or not self._is_mapped(goal):
+            return ()
+        return goal.value if all(type(one) is Goal for one in goal.value) else ()
+
+    def _is_mapped(self, entry: _Input) -> bool:
+        return bool(self.map_frame) and entry.frame.lstrip("/") == self.map_frame
+
+    def world(self, x: float, y: float, mapped: bool = False) -> World:
+        """All that is known from (x, y): the same object until that changes. Raises ValueError.
+
+        What is in `map_frame` is left out. `mapped` gives only that, in its own frame.
+        """
+        lookup, anew = _in_place if mapped else self._lookup, self._anew
+        given = [e for e in self._inputs() if e is not self._goal and self._is_mapped(e) == mapped]
         self._require_current(given)
-        grid = self._map.place(lookup, Placement.grid, anew) if self._map else None
+        the_map, scenario, keep_out = (
+            entry if entry and self._is_mapped(entry) == mapped else None
+            for entry in (self._map, self._scenario, self._keep_out)
+        )
+        grid = the_map.place(lookup, Placement.grid, anew) if the_map else None
         obstacles: tuple[Obstacle, ...] = ()
-        if self._scenario:
-            obstacles = self._scenario.place(lookup, self._sensor, anew).sense(x, y).obstacles
-        if self._keep_out:
-            obstacles += self._keep_out.place(
+        if scenario:
+            obstacles = scenario.place(lookup, self._sensor, anew).sense(x, y).obstacles
+        if keep_out:
+            obstacles += keep_out.place(
                 lookup, lambda at, zones: tuple(map(at.obstacle, zones)), anew
             )
         obstacles += tuple(
-            entry.place(lookup, Placement.obstacle, False) for entry in self._obstacles.values()
+            entry.place(lookup, Placement.obstacle, False)
+            for entry in self._obstacles.values()
+            if self._is_mapped(entry) == mapped
         )
         self._require_current(given)  # Now that new obstacles are placed.
-        self._anew = False
-        if (
-            self._world is None
-            or self._world.grid is not grid
-            or self._world.obstacles != obstacles
-        ):
-            self._world = World(obstacles, grid)
-        return self._world
+        self._anew &= mapped
+        last = self._worlds.get(mapped)
+        if last is None or last.grid is not grid or last.obstacles != obstacles:
+            self._worlds[mapped] = World(obstacles, grid)
+        return self._worlds[mapped]
 
     def _sensor(self, placement: Placement, obstacles: tuple[Obstacle, ...]) -> Sensor:
         return Sensor(World(map(placement.obstacle, obstacles)), self._sensing_range)
+
+
+def _in_place(frame: str, time: float) -> Placement:
+    return Placement()

@@ -24,6 +24,7 @@ from planner_tracker.simulation.lidar import SimulatedLidar
 from planner_tracker.tracking.tracker import Tracker
 from planner_tracker.vehicles.plant_seam import Plant
 from planner_tracker.world import Sensor
+from planner_tracker.world.scans import Lidar
 
 RECORD_PERIOD = 0.01
 MAX_TIME = 7200.0
@@ -103,7 +104,7 @@ class Simulation:
         self.follower = self._localiser = None
         model = self.tracker.model
         if options.drift is not None or (scenario.lidar and any(self.plant.frame_error)):
-            self.follower = MapFollower(certificate, scenario.lidar)
+            self.follower = MapFollower(certificate, (scenario.lidar or Lidar()).trust)
             errors = model.localisation(0.0)[:2]
             self._localiser = DriftingPlant(self.plant, options.drift or 0, errors, options.effects)
             self.plant = cast(Plant, self._localiser)

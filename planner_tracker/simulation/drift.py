@@ -18,7 +18,8 @@ FIX_PERIOD = 1.0
 
 
 class DriftingPlant:
-    """Wraps a plant that moves in the odometry's frame. Its `state` is in the map.
+    """Wraps a plant that moves in the odometry's frame. Its `state` is in the map, with which
+    that frame agrees at first.
 
     Each true step is off by the share `drift` of its length, in a direction that the seed draws.
     """
@@ -33,7 +34,7 @@ class DriftingPlant:
         scale = 0.0 if effects.mode == "none" else effects.scale
         self._errors, self._worst = [size * scale for size in errors], effects.mode == "worst"
         self._own = self._own_pose()
-        self._place, self._turn = complex(*plant.state[:2]), plant.frame_error[2]
+        self._place, self._turn = self._own[0], 0.0
         self._fixed_at, self._frame = -math.inf, (0.0, 0.0, 0.0)
 
     def __getattr__(self, name: str) -> Any:

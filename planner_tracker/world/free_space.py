@@ -15,13 +15,13 @@ _MOST_CORNERS = 4000
 
 def shrunk(shape: shapely.Geometry, metres: float) -> shapely.Geometry:
     """By at least so much: a round join is drawn with chords, and GEOS may drop 1% of detail."""
-    return shapely.buffer(shape, -1.02 * metres / math.cos(3 * math.pi / 16), quad_segs=2)
+    return shapely.buffer(shape, -1.02 * metres / math.cos(3 * math.pi / 32), quad_segs=4)
 
 
 class FreeSpace:
     """No covered obstacle is farther than `owed` inside `region`.
 
-    The region shrinks by `drift` for each metre driven, in steps of twice `tolerance`, and
+    The region shrinks by `drift` for each metre driven, in steps of thrice `tolerance`, and
     ends `radius` from the vehicle. `first` is assumed to be free.
     """
 
@@ -36,11 +36,11 @@ class FreeSpace:
         """The vehicle has driven on. Only now are the latest views kept, so waiting adds none."""
         self.owed += self._drift * metres
         corners = shapely.get_num_coordinates(self.region)
-        if self.owed > 2 * self._tolerance or corners > _MOST_CORNERS / 2:
+        if self.owed > 3 * self._tolerance or corners > _MOST_CORNERS / 2:
             radius = self._radius * min(1.0, _MOST_CORNERS / max(corners, 1))
             near = shapely.Point(place.real, place.imag).buffer(radius, quad_segs=4)
             near = areas_of(shapely.intersection(self.region, near))
-            rounding = self._tolerance / 2
+            rounding = self._tolerance / 3
             self.region = shrunk(shapely.simplify(near, rounding), self.owed + rounding)
             self.owed = 0.0
         self._kept = self.region

@@ -68,6 +68,8 @@ class Scan:
     sweep: float = 0.0
     """Seconds from the first beam to the last."""
     source: str = LIDAR
+    in_order: bool = True
+    """False if each beam may be from any time of the sweep."""
 
     def __post_init__(self) -> None:
         count = len(self.ranges)

@@ -25,8 +25,14 @@ class FrameInput:
     what was given until that comes again, or `~/confirm_frame` says that it still holds.
     """
 
-    def __init__(self, node: Base, surroundings: Surroundings, watch: FrameWatch) -> None:
-        self._surroundings, self._watch = surroundings, watch
+    def __init__(
+        self,
+        node: Base,
+        surroundings: Surroundings,
+        watch: FrameWatch,
+        on_move: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._surroundings, self._watch, self._on_move = surroundings, watch, on_move
         self._trusting = node.settings["trust_jumps"]
         self._moved_at = self._stamp = -math.inf
         node.create_service(Trigger, "~/confirm_frame", self._on_confirm)
@@ -48,6 +54,7 @@ class FrameInput:
     def _void(self, cause: str, time: float) -> None:
         self._moved_at = time
         self._surroundings.frame_moved(cause, time)
+        self._on_move()
 
     def _on_confirm(self, _: Any, response: Any) -> Any:
         response.success = self._surroundings.confirm_frame()

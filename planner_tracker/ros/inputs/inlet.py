@@ -34,10 +34,15 @@ class Inlet:
     """
 
     def __init__(
-        self, node: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+        self,
+        node: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile,
+        like: str = "",
     ) -> None:
         self._node, self.topic, self._callback, self._depth = node, topic, callback, qos.depth
-        self._type = _TYPES[topic]
+        self._like, self._type = like, _TYPES[like or topic]
         self._installed = installed(self._type)
         self._cursors: dict[tuple[Any, Any], int] = {}
         """For each reader, the number in `_delivered` of the last message that it brought."""
@@ -61,7 +66,7 @@ class Inlet:
     def look(self) -> None:
         found = self._node.get_publishers_info_by_topic(self.topic)
         self.publishers = [info for info in found if info.topic_type == self._type]
-        self.mismatch = mismatch(found, self.topic)
+        self.mismatch = mismatch(found, self.topic, self._like)
         if self.publishers and not self._installed:
             offer = f"{publisher_name(self.publishers[0])} publishes `{self.topic}`"
             self.mismatch = f"{offer}, and {self._type.partition('/')[0]} is not installed here"
@@ -121,9 +126,9 @@ def publisher_name(info: Any) -> str:
     return f"{info.node_namespace.rstrip('/')}/{info.node_name}" if known else "a node"
 
 
-def mismatch(publishers: list[Any], topic: str) -> str:
+def mismatch(publishers: list[Any], topic: str, like: str = "") -> str:
     """A sentence on a publisher whose type is not this topic's, or ""."""
-    wanted = _TYPES[topic]
+    wanted = _TYPES[like or topic]
     for info in publishers:
         if info.topic_type != wanted:
             return f"{publisher_name(info)} publishes `{topic}` as {info.topic_type}, not {wanted}"

@@ -102,6 +102,9 @@ class KinematicExaminer:
         known = sample.plan_stamp in self._stamps
         if sample.answered and known and command.state is TrackerState.TRACKING:
             self._check_speed(command, paths, fix, tier)
+            if command.speed and sample.stamp > max(one.expires for one in paths) + 1e-6:
+                late = f"{command.speed:.6g} m/s is commanded on a path that has expired"
+                self._find(command.stamp, "wrong_command", late)
             held = before is not None and before.state is TrackerState.TURNING_WHEELS
             held = held and before is not None and before.steering == command.steering
             centred = not (command.speed or self._car.steers_at_rest)
