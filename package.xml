@@ -40,8 +40,9 @@
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <!-- For `synthesize` and `verify`, which also need python-flint: it has no rosdep key. -->
-  <exec_depend>python3-cvxpy-pip</exec_depend>
+  <!-- The proof checker also needs python-flint, which has no rosdep key. CVXPY, for `synthesize`,
+       is left out because its key brings NumPy 2, which breaks the system's Shapely and Matplotlib.
+       docs/install.md says how to add both. -->
   <exec_depend>python3-sympy</exec_depend>
 
   <test_depend>launch_testing</test_depend>

@@ -50,6 +50,7 @@ setup(
         # On the vehicle.
         "backports.zstd; python_version < '3.14'",
         "casadi>=3.6.7",
+        "casadi>=3.8.2; platform_machine == 'aarch64'",  # 3.6.7's wheel lacks libgfortran.
         "lz4",
         "matplotlib>=3.6",
         "numpy>=1.26",

@@ -156,3 +156,16 @@ class Commanding(unittest.TestCase):
         self.send("keepout_filter_mask", world_messages.grid_message(make, 0, mask, "map"))
         for x in (10, 0):
             assert self.nav.goToPose(pose(x, -10)) and self.ended() == (FAILED, 206)
+
+    def test_7_an_action_is_left_to_another_server(self):
+        kind, name = message_class("nav2_msgs/action/NavigateToPose"), "navigate_to_pose"
+
+        def servers():
+            found = self.nav.get_publishers_info_by_topic(f"{name}/_action/status")
+            return [info.node_name for info in found]
+
+        other = rclpy.action.ActionServer(self.nav, kind, name, print)
+        self.until(lambda: servers() == ["basic_navigator"])
+        other.destroy()
+        self.until(lambda: servers() == ["planner"])
+        assert self.nav.goToPose(pose(4, 6)) and self.ended() == (FAILED, 206)
