@@ -40,7 +40,7 @@ clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 .venv/.tools: $(SETUP)
-	$(PIP) install --editable ".[test,lint,commonroad,mujoco]"
+	$(PIP) install --editable ".[test,lint,commonroad,mujoco,examples]"
 	@touch $@
 
 # A sourced ROS 2 needs the system's Python packages, and is built against the system's NumPy.

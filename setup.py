@@ -72,6 +72,7 @@ setup(
         "commonroad": ["commonroad-vehicle-models>=3.0.2"],
         "mujoco": ["mujoco>=3.1"],
         "benchmarks": ["drake"],
+        "examples": ["ir-sim"],
         # Jazzy's launch_testing plugin does not load in pytest 9.2.
         "test": ["pytest>=7.4,<9.1", "pytest-xdist", "hypothesis"],
         "lint": ["mypy", "ruff"],

@@ -70,7 +70,7 @@ class MapFollower:
     def review(self, planner: Planner, now: float) -> None:
         """After a step. Where routes find no room for jumps, they go without; and a failure is
         not final before the frame has had time to move again."""
-        status = planner.status
+        status, planner.world.shifts = planner.status, False
         if not status.failed:
             if status.state is PlannerState.DRIVING:
                 self._failing_since = math.inf
@@ -95,7 +95,7 @@ class MapFollower:
             sure = Overlay(mapped, self._frame, self.widening, beside=beside)
             room = self._share * (2 * self._error + self._tolerance)
             hoped = Overlay(mapped, self._frame, self.widening + room, beside=beside)
-            hoped.tolerance, sure.shifts = room, True
+            hoped.tolerance, sure.shifts = room, self._placed is None
             self._placed = (mapped, beside), sure, hoped
         return self._placed[1:]
 

@@ -39,9 +39,13 @@ class Hope:
     def radius(self) -> float:
         return self._radii[self._choice]
 
+    @property
+    def is_narrowest(self) -> bool:
+        return self._choice + 1 == len(self._radii)
+
     def narrow(self) -> bool:
         """Let routes pass nearer to obstacles. False if they pass as near as is of any use."""
-        if self._choice + 1 < len(self._radii):
+        if not self.is_narrowest:
             self._choice += 1
             return True
         had, self._snags = bool(self._snags), []

@@ -30,7 +30,7 @@ class Navigator:
     def __init__(self, moves: Routing | Manoeuvres, search_limit: int) -> None:
         """The tyre model's `Manoeuvres` still serve in place of its routing."""
         self._routing: Routing = TyreRouting(moves) if isinstance(moves, Manoeuvres) else moves
-        self._limit = search_limit
+        self.search_limit = search_limit
         self.world = World()
         self.speed = 0.0
         self.departure: np.ndarray | None = None
@@ -132,7 +132,7 @@ class Navigator:
         while True:
             index, root = (0, departure) if old is None else old.lead_in(self.speed, lead)
             assert root is not None
-            job = search.run(root, self._limit)
+            job = search.run(root, self.search_limit)
             try:
                 while old is None or old.progress <= index:
                     if self.route is not old or (old is None and not self._still_at(root)):

@@ -29,6 +29,8 @@ _REDRAW = (0.3, 2.0)
 """Seconds between two drawings of the hopeful world: if the route needs one, and if not."""
 _BLINK = 1.0
 """Seconds without a usable scan after which the plan is dropped. Until then it is only void."""
+_BRIEF = 6000
+"""The search's limit while routes could still be allowed nearer to obstacles."""
 _HELD = 0.5
 """Seconds for which a standing hindrance holds the vehicle before it seeks another way."""
 
@@ -89,6 +91,8 @@ class SeeingPlanner(Planner):
         if now < self._now - 1e-3:
             self._drawn_at = self._retried_at = -math.inf
             self._mark, self._blind_since = None, math.inf
+            self._failing_since = self._held_since = math.inf
+            self.reset()
         pose = Pose(*state[:3])
         if not math.isfinite(sum(state)):
             return self._stand(now, "the odometry is not finite")
@@ -141,6 +145,8 @@ class SeeingPlanner(Planner):
         self._drawn = self._hope.world(known, pose, self.goal, room)
         self._drawn_from, self._drawn_at = (known, self.goal), now
         self._changed = self._urgent = False
+        limit = self.options.search_limit
+        self._navigator.search_limit = limit if self._hope.is_narrowest else min(limit, _BRIEF)
 
     def _react(self, now: float, pose: Pose, speed: float, passage: Passage) -> None:
         """The world may still change, so wait and try again before a failure is reported."""

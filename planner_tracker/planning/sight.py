@@ -58,6 +58,7 @@ class Sight:
         self.views: dict[str, View] = {}
         self.free: FreeSpace | None = None
         self._mark: complex | None = None
+        self._kept_at = complex(math.inf)
         farthest = footprint.width / 2 / max(self._car.yaw_jitter, 1e-3)
         self.returns = Returns(
             footprint.width / 6,
@@ -290,7 +291,9 @@ class Sight:
             self.free.travel(moved + 2 * self._jitter, place)
             self._mark = place
         if fresh:
-            self.free.see([(view, self._error(view, now)) for view in self.views.values()])
+            keep = abs(place - self._kept_at) > self._stride / 4
+            self._kept_at = place if keep else self._kept_at
+            self.free.see([(view, self._error(view, now)) for view in self.views.values()], keep)
 
     def _assumed(self, pose: Pose) -> shapely.Geometry:
         """The box around the footprint and the scanners that is taken to be free at the start."""

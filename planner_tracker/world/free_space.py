@@ -33,7 +33,7 @@ class FreeSpace:
         self.owed = 0.0
 
     def travel(self, metres: float, place: complex) -> None:
-        """The vehicle has driven on. Only now are the latest views kept, so waiting adds none."""
+        """The vehicle has driven so far, and is at that place."""
         self.owed += self._drift * metres
         corners = shapely.get_num_coordinates(self.region)
         if self.owed > 3 * self._tolerance or corners > _MOST_CORNERS / 2:
@@ -45,8 +45,11 @@ class FreeSpace:
             self.owed = 0.0
         self._kept = self.region
 
-    def see(self, views: Sequence[tuple[View, float]]) -> None:
-        """Take the latest view of each scanner, with its error. A return takes free ground back."""
+    def see(self, views: Sequence[tuple[View, float]], keep: bool = True) -> None:
+        """Take the latest view of each scanner, with its error. A return takes free ground back.
+
+        Without `keep`, the views count only until the next, so that waiting uses no memory.
+        """
         for view, _ in views:
             if len(intruders := self._intruders(view)):
                 size = float(view.error_at(intruders).max()) + 3 * self._tolerance
@@ -57,6 +60,8 @@ class FreeSpace:
         self.region = self._kept
         for view, error in views:
             self.region = areas_of(shapely.union(self.region, shrunk(view.polygon, error)))
+        if keep:
+            self._kept = self.region
 
     def _intruders(self, view: View) -> np.ndarray:
         shapely.prepare(self._kept)

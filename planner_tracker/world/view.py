@@ -87,10 +87,14 @@ class View:
         return np.asarray(shapely.get_coordinates(line) @ (1, 1j))
 
     @cached_property
+    def _all_of_it(self) -> np.ndarray:
+        return self._far_side(slice(None))
+
+    @cached_property
     def polygon(self) -> shapely.Geometry:
         """No covered obstacle was farther than `error` inside this."""
         if self.scan.all_round:
-            ring = self._far_side(slice(None))
+            ring = self._all_of_it
         elif len(self._rays) > 2 * self._spread + 1:
             ring = np.append(self._far_side(slice(self._spread, -self._spread)), self.origin)
         else:
@@ -103,7 +107,7 @@ class View:
     @cached_property
     def frontier(self) -> shapely.Geometry:
         """A line: all in the field of view that was not seen free lay beyond it."""
-        line = self._far_side(slice(None))
+        line = self._all_of_it
         if self.scan.all_round:
             line = np.append(line, line[0])
         else:

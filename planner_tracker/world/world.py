@@ -35,7 +35,7 @@ class World:
     tolerance = 0.0
     """Metres by which it may come nearer to a route than that asked, before the route is void."""
     shifts = False
-    """Whether it differs from the last one by a correction of its frame."""
+    """Whether a correction of its frame has just moved it, which breaks no assumption."""
     unseen: Mapping[int, World | None] = MappingProxyType({})
     """For a direction of travel that no lidar watches: its own world, or None if it is barred."""
 

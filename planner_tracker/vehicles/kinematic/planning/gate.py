@@ -117,7 +117,7 @@ class KinematicGate:
             spare = (needed[tiers] * (1 + _RESERVE) < room[:, :, None]).sum(axis=2)
             most, ample = np.minimum(most, fitting), np.minimum(ample, spare)
             offered = np.array([piece.speeds for piece in path.pieces[first:]])[:, tiers] > 0
-            for piece in np.flatnonzero(~(fitting * offered).any(axis=1)).tolist():
+            for piece in np.flatnonzero(offered.any(axis=1) > (fitting * offered).any(axis=1)):
                 causes[piece] = (complex(points[piece]), moving)
         # A speed that wavers with the ranges' noise would make the tracker brake.
         keys = [piece[:4] for piece in path.pieces[first:]]
