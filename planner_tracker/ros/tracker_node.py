@@ -12,17 +12,16 @@ from std_srvs.srv import Trigger
 
 from planner_tracker import messages
 from planner_tracker.certificate import stopping
-from planner_tracker.errors import InputError
-from planner_tracker.messages.commands import drive_message
 from planner_tracker.messages.odometry import WORLD_TWIST, TwistCheck
 from planner_tracker.messages.plans import ANOTHER_MODEL
 from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
 from planner_tracker.ros.drivers import PRESETS
 from planner_tracker.ros.inputs.odometry import OdometryInput, Sample
-from planner_tracker.ros.interfaces import LATCHED, RELIABLE, make, message_class
+from planner_tracker.ros.interfaces import LATCHED, make
 from planner_tracker.ros.node import Base
-from planner_tracker.ros.outputs import OUTPUTS, output_message, target_speed
+from planner_tracker.ros.outputs import OUTPUTS
 from planner_tracker.ros.parameters import offset_name
+from planner_tracker.ros.vehicle_output import VehicleOutput
 from planner_tracker.ros.waiting import Waiter
 from planner_tracker.tracking.tracker import Tracker
 
@@ -64,7 +63,9 @@ class TrackerNode(Base):
         first = messages.Actuation.of(self.tracker.command, 0, False, model.commands_speed, None)
         self._message = messages.command_message(make, first)
         self._commands = self.publisher(messages.COMMAND)
-        self._output = self._output_publisher(settings["command_type"])
+        self._output = None
+        if settings["command_type"] in OUTPUTS:
+            self._output = VehicleOutput(self, self.tracker.certificate, model.commands_speed)
         # The executor serves these in order, and a plan that came first must count first.
         self._plans = self.listen(messages.PLAN, self._on_plan, LATCHED)
         self._odometry = OdometryInput(self, self._on_odometry)
@@ -95,26 +96,6 @@ class TrackerNode(Base):
             if monotonic() >= served + (SERVICE_PERIOD / 2 if sample else SERVICE_PERIOD):
                 served = monotonic()
                 self.executor.spin_once(timeout_sec=0)
-
-    def _output_publisher(self, kind: str) -> Any:
-        if kind not in OUTPUTS:
-            return None
-        topic, type_name = OUTPUTS[kind]
-        where = f"parameters of {self.get_fully_qualified_name()}: command_type: {kind}"
-        car = self.tracker.certificate.vehicle
-        if self._model.commands_speed and kind != "ackermann" and car.steers_at_rest:
-            raise InputError(
-                f"{where} cannot steer at rest, since a Twist holds a yaw rate, and the proof of "
-                f"{self.tracker.certificate.name} turns the wheels before the vehicle moves. "
-                "Synthesize it with `steering: {at_rest: false}`, or use `ackermann` or `command`"
-            )
-        try:
-            return self.create_publisher(message_class(type_name), topic, RELIABLE)
-        except ImportError:
-            package = type_name.partition("/")[0]
-            raise InputError(
-                f"{where} needs the ROS package {package}, which is not installed"
-            ) from None
 
     def _on_odometry(self, sample: Sample) -> None:
         if sample.change:
@@ -194,7 +175,7 @@ class TrackerNode(Base):
     def _send(self, command: Command, now: float, answers: bool) -> None:
         frame, by_speed = self._odometry.child_frame, self._model.commands_speed
         if self._output is not None and (self.is_active or self._may_move()):
-            self._output.publish(self._output_message(command, now, frame))
+            self._output.send(command, self._speed, now, frame)
         actuation = messages.Actuation.of(command, now, answers, by_speed, self._plan_stamp)
         messages.refill_command(self._message, actuation, frame)
         self._commands.publish(self._message)
@@ -203,16 +184,6 @@ class TrackerNode(Base):
     def _may_move(self) -> bool:
         """An inactive node brings the vehicle to rest, and then leaves its driver to others."""
         return self.tracker.monitor.stamp is not None and not self.tracker.control.is_at_rest()
-
-    def _output_message(self, command: Command, now: float, frame: str) -> Any:
-        kind, car = self.settings["command_type"], self.tracker.certificate.vehicle
-        if not self._model.commands_speed:
-            speed = target_speed(command, self._speed, self.settings["speed_response_time"])
-        elif kind == "ackermann":
-            return drive_message(make, command.steering, command.speed, now, frame)
-        else:
-            speed = command.speed
-        return output_message(make, kind, command, speed, car.wheelbase, now, frame)
 
     def _news(self) -> tuple[object, ...]:
         return self.tracker.state, self.tracker.plan is not None, self._problem[:30]
@@ -229,13 +200,9 @@ class TrackerNode(Base):
             return self._odometry.silence() or message + clock
         if state is TrackerState.WAITING_FOR_PLAN:
             return self._plans.mismatch or message
-        if not self._problem:
-            return message
-        return (
-            self._problem
-            if state is TrackerState.ODOMETRY_INVALID
-            else (f"{self._problem}. Before that was known: {message}")
-        )
+        if self._problem and state is not TrackerState.ODOMETRY_INVALID:
+            return f"{self._problem}. Before that was known: {message}"
+        return self._problem or message
 
     def heartbeat(self) -> None:
         tracker, state = self.tracker, self.tracker.state
@@ -265,5 +232,5 @@ class TrackerNode(Base):
     def finish(self) -> None:
         now = self.now()
         self._send(self.tracker.shutdown_command(now), now, answers=False)
-        for publisher in filter(None, (self._output, self._commands)):
+        for publisher in filter(None, (self._output and self._output.publisher, self._commands)):
             publisher.wait_for_all_acked(Duration(seconds=0.5))

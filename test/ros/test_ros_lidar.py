@@ -4,7 +4,7 @@ import math
 import subprocess
 
 import pytest
-from ros_support import CONFIG, TIMEOUT, assert_safe, one_vehicle, read_results, replay
+from ros_support import CONFIG, TIMEOUT, UNSEEN, assert_safe, one_vehicle, read_results, replay
 
 from planner_tracker import messages
 from planner_tracker.cli import main
@@ -14,12 +14,6 @@ from planner_tracker.world.scans import Lidar
 
 LIMO = CONFIG / "certificates" / "limo.json"
 PLANNER = "/car/planner"
-UNSEEN = """
-start: {x: 0, y: 0, yaw: 0}
-goal: {x: 2.6, y: 0, size: 0.6}
-obstacles: [{x: 1.4, y: 0.1, radius: 0.1}]
-lidar: {x: 0.2, field_of_view: 4.7, beams: 540, period: 0.1, sweep: 0.04}
-"""
 
 
 def test_an_unknown_obstacle_is_passed_and_the_scans_are_audited_and_replayed(tmp_path):

@@ -42,6 +42,13 @@ goals: [{x: 2.5, y: 0.2, size: 0.5}, {x: 1.2, y: 0.15, size: 0.5, yaw: 0.1}]
 obstacles: [{x: 1.5, y: -1.3, radius: 0.3}]
 """
 """For `hunter_se`: forwards to one goal, and in reverse to the next."""
+UNSEEN = """
+start: {x: 0, y: 0, yaw: 0}
+goal: {x: 2.6, y: 0, size: 0.6}
+obstacles: [{x: 1.4, y: 0.1, radius: 0.1}]
+lidar: {x: 0.2, field_of_view: 4.7, beams: 540, period: 0.1, sweep: 0.04}
+"""
+"""For `limo`: an obstacle that only its lidar shows."""
 
 
 class Probe:
