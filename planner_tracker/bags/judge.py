@@ -66,10 +66,12 @@ class Judge:
 
     def take_command(self, command: Actuation) -> None:
         """Check a command's size, and for how long the one before it acted."""
-        before, self._latest_command = self._latest_command, command
         state, timing = STATES[command.state], self._timing
         if self.model.commands_speed == (command.speed is not None):
             self.examiner.check_size(command.to_command())
+        if state in _DRIVING and not command.answers_odometry:
+            return  # It bridges an overdue sample, and must not pass for a timely answer.
+        before, self._latest_command = self._latest_command, command
         if before is not None and command.stamp == before.stamp and command.state == before.state:
             return
         if state in _DRIVING:
