@@ -16,6 +16,7 @@ from other_cars import GymCar, MultiBodyCar
 from vehicles import draw
 
 from offline_synthesis import KinematicSpec, synthesize
+from offline_synthesis.kinematic.tiers import choose
 from planner_tracker import Driver, Refusal
 from planner_tracker.certificate import KinematicCertificate
 from planner_tracker.identification.fit import identify
@@ -98,12 +99,14 @@ def worlds(certificate: KinematicCertificate, seeds: range, make: MakePlant) -> 
     return [drive(certificate, one, make(tuple(one.start), n)) for n, one in scenarios.items()]
 
 
-def try_car(name: str, seeds: range, show: bool = False) -> bool:
+def try_car(name: str, seeds: range, show: bool = False, exact: bool = False) -> bool:
     car = geometry(name)
 
     def make(start: tuple[float, float, float], seed: int) -> object:
         if name.startswith("mujoco"):
-            return plant_for(car, start, 0.0, Effects(seed=seed, model="mujoco"))
+            return plant_for(
+                car, start, 0.0, Effects("none" if exact else "random", seed=seed, model="mujoco")
+            )
         return {"commonroad": MultiBodyCar, "f1tenth_gym": GymCar}[name](start)
 
     certificate = measured(car, make((0.0, 0.0, 0.0), 10**6 + seeds.start), show)
@@ -136,6 +139,12 @@ def hidden_vehicle(seed: int) -> tuple[KinematicVehicle, KinematicVehicle]:
     return read_kinematic(Fields(spec, "truth")), read_geometry(Fields(told, "told"))[0]
 
 
+def searched_bound(car: KinematicVehicle) -> float:
+    """The `position_bound` of a synthesis, without the time for its check and its advice."""
+    choice = choose(car, lambda _: None)
+    return max(choice.laws[tier["law"]]["bound"]["position"] for tier in choice.tiers())
+
+
 def try_hidden(seeds: range, show: bool = False) -> bool:
     ratios, shares, held, arrived = [], [], 0, 0
     for seed in seeds:
@@ -146,7 +155,6 @@ def try_hidden(seeds: range, show: bool = False) -> bool:
 
         try:
             certificate = measured(told, make((0.0, 0.0, seed), seed, "random"), show)
-            ideal = synthesize(KinematicSpec(truth))
         except Refusal as refusal:
             print(f"  {truth.name}: {refusal}")
             continue
@@ -157,7 +165,7 @@ def try_hidden(seeds: range, show: bool = False) -> bool:
         shares.append(
             max((t["max_position_error"] / t["position_bound"] for t in tiers), default=0)
         )
-        ratios.append(certificate.position_bound / ideal.position_bound)
+        ratios.append(certificate.position_bound / searched_bound(truth))
         held += all(one["within_bound"] and not one["collided"] for one in drives)
         arrived += all(one["arrived"] for one in drives)
         print(f"{truth.name}: {ratios[-1]:.2f} times the true bound; {shares[-1]:.0%} of it used")
@@ -177,13 +185,18 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--gym", type=Path, help="f1tenth_gym's dynamic_models.py, for that case")
     parser.add_argument("--show", action="store_true", help="print each measured spec")
+    parser.add_argument("--exact", action="store_true", help="no jitter on MuJoCo's odometry")
     args = parser.parse_args()
     if "f1tenth_gym" in args.cases and not args.gym:
         parser.error("f1tenth_gym needs --gym")
     GymCar.source, met = args.gym, True
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     for name in args.cases:
-        met &= try_hidden(seeds, args.show) if name == "hidden" else try_car(name, seeds, args.show)
+        met &= (
+            try_hidden(seeds, args.show)
+            if name == "hidden"
+            else try_car(name, seeds, args.show, args.exact)
+        )
     print(f"CPU time: {time.process_time():.0f} s")
     return int(not met)
 

@@ -11,6 +11,7 @@ import struct
 from array import array
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,15 +34,19 @@ _BODY = 4
 """Bytes before a message's fields, from which their alignment counts."""
 
 
+def _after_texts(data: bytes, order: str, place: int, count: int) -> int:
+    for _ in range(count):
+        place += -place % 4
+        place += 4 + struct.unpack_from(order + "I", data, _BODY + place)[0]
+    return place
+
+
 def _numbers(data: bytes, texts: int | None, layout: str, size: int) -> tuple[float, ...]:
     """The stamp, and the numbers that follow so many strings. With None, there is no header."""
     order, stamp, place = _ORDERS[data[:2]], math.nan, 0
     if texts is not None:
         seconds, nanoseconds = struct.unpack_from(order + "iI", data, _BODY)
-        stamp, place = seconds + nanoseconds / 1e9, 8
-        for _ in range(texts):
-            place += -place % 4
-            place += 4 + struct.unpack_from(order + "I", data, _BODY + place)[0]
+        stamp, place = seconds + nanoseconds / 1e9, _after_texts(data, order, 8, texts)
     return stamp, *struct.unpack_from(order + layout, data, _BODY + place + -place % size)
 
 
@@ -57,20 +62,33 @@ def _twist(texts: int | None) -> Reader:
     return read
 
 
-def _own(record: Record) -> Sequence[float]:
-    command = messages.read_command(decode(record))
-    if command.speed is None:
-        raise InputError(
-            f"{record.topic.name} holds the accelerations of the tyre model, and no speeds"
-        )
-    return command.stamp, command.steering, command.speed
+def _own() -> Reader:
+    """The first table of each shape is decoded, which checks its columns and finds their place."""
+    places: dict[tuple[bytes, int], int] = {}
+
+    def read(record: Record) -> Sequence[float]:
+        data, order = record.data, _ORDERS[record.data[:2]]
+        if (shape := (data[:2] + data[12:16], len(data))) not in places:
+            message = decode(record)
+            if messages.read_command(message).speed is None:
+                cause = "holds the accelerations of the tyre model, and no speeds"
+                raise InputError(f"{record.topic.name} {cause}")
+            place = _after_texts(data, order, 8, 1)
+            place = _after_texts(data, order, place + -place % 4 + 4, len(message.joint_names))
+            place += -place % 4 + 8  # The counts of the points and of the first one's positions.
+            places[shape] = _BODY + place + -place % 8
+        seconds, nanoseconds = struct.unpack_from(order + "iI", data, _BODY)
+        steering, speed = struct.unpack_from(order + "d32xd", data, places[shape])
+        return seconds + nanoseconds / 1e9, steering, speed
+
+    return read
 
 
-_COMMANDS: dict[str, Reader] = {
-    "ackermann_msgs/msg/AckermannDriveStamped": _ackermann(1),
-    "ackermann_msgs/msg/AckermannDrive": _ackermann(None),
-    "geometry_msgs/msg/TwistStamped": _twist(1),
-    "geometry_msgs/msg/Twist": _twist(None),
+_COMMANDS: dict[str, Callable[[], Reader]] = {
+    "ackermann_msgs/msg/AckermannDriveStamped": partial(_ackermann, 1),
+    "ackermann_msgs/msg/AckermannDrive": partial(_ackermann, None),
+    "geometry_msgs/msg/TwistStamped": partial(_twist, 1),
+    "geometry_msgs/msg/Twist": partial(_twist, None),
     TYPES[COMMAND]: _own,
 }
 
@@ -92,7 +110,7 @@ def read_log(
         kind, notes = bag.topics[commands].msgtype, []
         readers: dict[str, Reader] = {
             odometry: lambda record: _numbers(record.data, 2, "2d8x4d288xd32xd", 8),
-            commands: _COMMANDS[kind],
+            commands: _COMMANDS[kind](),
         }
         rows = {topic: array("d") for topic in readers}
         unreadable = dict.fromkeys(readers, 0)

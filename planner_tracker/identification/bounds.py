@@ -64,7 +64,7 @@ class Bounds:
     def search(self, samples: Samples) -> None:
         """Choose the times and the rates."""
         track = Track(samples)
-        car = self._servo_of(replace(self.car, **FLOORS), (0.0,) * 5)[0]
+        car = self._servo_of(self.car.changed(**FLOORS), (0.0,) * 5)[0]
         still = Speed(samples, self._loop_of(car, (2.0,) * 6)).still
         position = max(track.position_jitter(still), car.position_jitter)
         car = self._placed(track, self._turned(samples, car, math.inf, position), position, still)
@@ -129,7 +129,7 @@ class Bounds:
         rate = min(car.linkage.gain * servo.shown_rate / 1.05**rates, MOST_RATE)
         changes = {"steering_dead_time": early, "delay": late - early, "steering_rate": rate}
         fastest = car.linkage.gain * servo.rate * 1.05 ** (1 + rates)
-        return replace(car, steering_lag=(quickest, slowest), **changes), fastest
+        return car.changed(steering_lag=(quickest, slowest), **changes), fastest
 
     def _loop_of(self, car: KinematicVehicle, widths: tuple[float, ...]) -> KinematicVehicle:
         fit, loop = self.loop, self.loop.loop

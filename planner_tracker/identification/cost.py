@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from planner_tracker.specs.kinematic import KEYS, KinematicVehicle
 
@@ -14,18 +13,21 @@ FIGURES = (
 
 
 def estimated_bound(car: KinematicVehicle) -> float:
-    """Metres. The latencies set how far ahead a law can aim, and that turns errors into offset.
+    """Metres. Latencies and rate set how far ahead a law aims, which turns errors into offset.
 
     The constants are a fit to searches for real laws; benchmarks/identify_cost.py checks them.
     """
     speed = (1 + car.speed_error) * max(car.max_speed, car.reverse_speed)
     age, (quickest, slowest) = car.period + car.delay + car.steering_dead_time, car.steering_lag
-    ahead = speed * (4.95 * age + 3.88 * slowest - 0.41 * quickest)
-    angles = 2 * car.yaw_jitter + car.sideways_slip + 1.4 * car.position_jitter / ahead
-    steering = car.steering_slip + car.wheelbase / ahead * angles
-    ahead = math.hypot(ahead, 8.37 * speed * steering / car.steering_rate)
-    bound = 0.78 * ahead**2 / car.wheelbase * car.steering_slip + 3.67 * car.position_jitter
-    return bound + ahead * (2.43 * car.yaw_jitter + 1.31 * car.sideways_slip)
+    slew, wheelbase = speed / car.steering_rate, car.wheelbase
+    ahead = math.sqrt(
+        (speed * (5.32 * age + 3.49 * slowest - 0.43 * quickest)) ** 2
+        + (9.69 * slew * car.steering_slip) ** 2
+        + 18.3 * slew * wheelbase * (2 * car.yaw_jitter + car.sideways_slip)
+        + (4.24 * slew * wheelbase * car.position_jitter) ** (2 / 3)
+    )
+    bound = 0.78 * ahead**2 / wheelbase * car.steering_slip + 3.7 * car.position_jitter
+    return bound + ahead * (2.16 * car.yaw_jitter + 1.17 * car.sideways_slip)
 
 
 def savings(car: KinematicVehicle) -> dict[str, float]:
@@ -37,5 +39,5 @@ def savings(car: KinematicVehicle) -> dict[str, float]:
             value = (value[0] / 2, value[1] / 2)
         else:
             value *= 2 if key == "steering.rate" else 0.5
-        shares[key] = 1 - estimated_bound(replace(car, **{KEYS[key]: value})) / estimated_bound(car)
+        shares[key] = 1 - estimated_bound(car.changed(**{KEYS[key]: value})) / estimated_bound(car)
     return dict(sorted(shares.items(), key=lambda item: -item[1]))

@@ -68,7 +68,7 @@ class Coverage:
     def _hold(self, key: str, field: str, seen: float, what: str, unit: str = "m/s²") -> None:
         if seen < NEAR * (stated := getattr(self.cut, field)):
             self.untried[key] = f"{what}: the log shows {seen:.2g} of {stated:g} {unit}"
-            self.cut = replace(self.cut, **{field: max(down(seen), 0.01)})
+            self.cut = self.cut.changed(**{field: max(down(seen), 0.01)})
 
     def _hold_lock(self, steering: Steering) -> None:
         linkage = self.cut.linkage

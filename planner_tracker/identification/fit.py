@@ -11,11 +11,11 @@ from planner_tracker.errors import InputError, Refusal
 from planner_tracker.identification import usable
 from planner_tracker.identification.bounds import Bounds
 from planner_tracker.identification.coverage import Coverage
-from planner_tracker.identification.evidence import needs, steering_fits
+from planner_tracker.identification.evidence import Track, needs, steering_fits
 from planner_tracker.identification.log import Log
 from planner_tracker.identification.nominal import LEAST_LAG, Loop, ServoFit
 from planner_tracker.identification.rounding import down, up
-from planner_tracker.identification.samples import Samples, prepare
+from planner_tracker.identification.samples import NO_STOPS, Samples, Stops, prepare
 from planner_tracker.identification.timing import Timing, align
 from planner_tracker.reading.fields import Fields
 from planner_tracker.specs.kinematic import KEYS, KinematicVehicle, read_kinematic
@@ -25,8 +25,13 @@ SEARCHED = 100.0
 """Seconds of a longer log on which times and rates are searched. The sizes come from all of it."""
 _BLOCK = 7.0
 """Seconds of motion. Every third such block is held out."""
-_TIME_SHARE = 0.25
+_BLUR = 0.5
+"""Of the position's jitter; see `Samples.blur`. With none, curves would count it again as slip."""
+_TIME_SHARE = 0.4
 """Of the margin, for the times that the bound grows with as their square."""
+_BRIEF = 0.6
+"""Seconds. At the top speed, a slip that lasts no longer may hide in the jitter. The margin is on
+that slip too, as the next drive may hold it for longer."""
 _SPEED_SHARE = 2.0
 """Of the margin, for the speed loop, where it costs next to no bound."""
 
@@ -98,17 +103,14 @@ def _identify(
     held_out = blocks % 3 == 1
     searched = samples.only(_liveliest(samples, blocks, ~held_out, car))
     servo = ServoFit(searched, car)
-    if servo.loop.gain > 0 and (stops := servo.stops()):
-        right, left = -down(-stops[0]), down(stops[1])
-        notes.append(
-            f"The wheels turn no farther for commands beyond {right:g} and {left:g} rad, so those "
-            "are now limits.steering."
-        )
-        car = car.with_linkage(Linkage(right, left))
-        samples = prepare(timing, log.turn_rates, car)[0]
-        usable.check_motion(samples, car)
+    stops = servo.stops() if servo.loop.gain > 0 else NO_STOPS
+    if stops != NO_STOPS:
+        stops, car = (-down(-stops[0]), down(stops[1])), _within_stops(car, stops, notes)
+        samples = prepare(timing, log.turn_rates, car, stops)[0]
         searched = samples.only(_liveliest(samples, blocks, ~held_out, car))
         servo = ServoFit(searched, car)
+    blur = _BLUR * Track(samples).position_jitter(np.zeros_like(held_out))
+    samples, searched = replace(samples, blur=blur), replace(searched, blur=blur)
     age = timing.age + options.reaction * (not timing.answers)
     bounds = _search(searched, car, servo, age)
     fitted = bounds.explain(samples.only(~held_out))
@@ -124,11 +126,11 @@ def _identify(
     for field in (KEYS[key] for key, share in shares.items() if share > 1):
         # What a third of the log added to the rest, the next drive may add again.
         again = 2 * getattr(least, field) - getattr(fitted, field)
-        result = replace(result, **{field: max(up(again), getattr(result, field))})
+        result = result.changed(**{field: max(up(again), getattr(result, field))})
     result = _timed(result, stated, timing, age, options.margin, notes)
     notes += usable.lever_note(samples, car)
     if log.turn_rates and car.steers_at_rest:
-        result = _told_by_twist(result, _widened(least, options.margin), timing, notes)
+        result = _told_by_twist(result, _widened(least, options.margin), timing, stops, notes)
     coverage = Coverage(samples, replace(result, delay=least.delay), bounds.loop.shown_braking)
     if not options.keep_limits:
         result = replace(coverage.cut, delay=result.delay)
@@ -136,6 +138,17 @@ def _identify(
         *(_checked(result), least, stated, log.source, options, samples, bounds.fastest),
         *(servo.loop, bounds.loop.loop, held_out, shares, coverage, tuple(notes)),
     )
+
+
+def _within_stops(car: KinematicVehicle, stops: Stops, notes: list[str]) -> KinematicVehicle:
+    right, left = max(-down(-stops[0]), car.linkage.right), min(down(stops[1]), car.linkage.left)
+    if right < 0.97 * car.linkage.right and left > 0.97 * car.linkage.left:
+        return car
+    notes.append(
+        "The wheels stop short of the stated lock, so limits.steering is now "
+        f"[{right:g}, {left:g}]."
+    )
+    return car.with_linkage(Linkage(right, left))
 
 
 def _block(samples: Samples) -> float:
@@ -158,7 +171,7 @@ def _liveliest(
         (samples.speed_command, samples.obeying & samples.speed_known, 0.35),
         (samples.steering_command, steered, 1.0),
     ):
-        changes = np.square(command.low.at(t) - command.low.at(t - 0.3)) * used * active
+        changes = np.square(command.likely.at(t) - command.likely.at(t - 0.3)) * used * active
         for block in np.argsort(-np.bincount(blocks, changes), kind="stable"):
             if lengths[chosen].sum() >= share * SEARCHED:
                 break
@@ -185,8 +198,12 @@ def _widened(car: KinematicVehicle, margin: float) -> KinematicVehicle:
     early = math.floor(1e3 * car.steering_dead_time / time) / 1e3
     delay = up((car.steering_dead_time + car.delay) * time - early)
     latest = (car.speed_dead_time + car.delay) * size
-    return replace(
-        car,
+
+    def slip(seen: float, jitter: float) -> float:
+        hidden = 2 * jitter / (_BRIEF * max(car.max_speed, car.reverse_speed))
+        return up(seen * size + margin * min(hidden, seen))
+
+    return car.changed(
         steering_lag=(
             down(max(car.steering_lag[0] / size, LEAST_LAG)),
             up(car.steering_lag[1] * time),
@@ -198,10 +215,10 @@ def _widened(car: KinematicVehicle, margin: float) -> KinematicVehicle:
         speed_dead_time=up(max(latest - delay, 0.0)),
         speed_error=up(car.speed_error * speed),
         speed_jitter=up(car.speed_jitter * speed),
-        **{
-            name: up(getattr(car, name) * size)
-            for name in ("sideways_slip", "steering_slip", "position_jitter", "yaw_jitter")
-        },
+        position_jitter=up(car.position_jitter * size),
+        yaw_jitter=up(car.yaw_jitter * size),
+        sideways_slip=slip(car.sideways_slip, car.position_jitter),
+        steering_slip=slip(car.steering_slip, car.yaw_jitter * car.wheelbase),
     )
 
 
@@ -229,15 +246,19 @@ def _timed(
             notes.append(
                 f"The log shows less than limits.{name}, {limit:g} m/s², which is lowered."
             )
-    return replace(car, period=up(round(period, 6)), delay=delay, **limits)
+    return car.changed(period=up(round(period, 6)), delay=delay, **limits)
 
 
 def _told_by_twist(
-    result: KinematicVehicle, widened: KinematicVehicle, timing: Timing, notes: list[str]
+    result: KinematicVehicle,
+    widened: KinematicVehicle,
+    timing: Timing,
+    stops: Stops,
+    notes: list[str],
 ) -> KinematicVehicle:
     """The fit left open whether a zero speed centres the wheels. The tracker must know."""
     centring = replace(widened, steers_at_rest=False)
-    if steering_fits(prepare(timing, True, centring)[0], centring):
+    if steering_fits(prepare(timing, True, centring, stops)[0], centring):
         notes.append(
             "A Twist cannot steer at rest, so steering.at_rest is false: a zero speed is taken to "
             "centre the wheels, which the log does not contradict."

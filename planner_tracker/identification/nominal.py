@@ -9,17 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from planner_tracker.identification.response import Pace, delayed
-from planner_tracker.identification.samples import Samples
+from planner_tracker.identification.samples import NO_STOPS, Samples, Stops
 from planner_tracker.identification.search import BestFit, Unknown
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 WINDOW = 0.2
 """Seconds over which the turning is compared, so that jitter does not drown it."""
-LEAST_LAG = 0.002
+LEAST_LAG = 0.004
+"""Seconds. A shorter lag does not show within a step."""
 MOST_RATE = 15.0
 _MEMORY = 2.0
 _DEAD_TIME = Unknown(0.0, 1.0, 0.002)
 _LAG = Unknown(LEAST_LAG, 2.5, 0.003)
+_GAIN = Unknown(-3.0, 3.0, 1e-3)
+_SERVO = (_LAG, _DEAD_TIME, _GAIN, Unknown(-0.4, 0.4, 1e-3), Unknown(-4.0, 4.0, 0.05))
+"""The last two are the offset and the logarithm of the rate."""
 
 
 class Loop(NamedTuple):
@@ -68,58 +72,51 @@ class ServoFit:
         self._samples, self._car = samples, car
         self._windows = Windows(samples, samples.gentle & samples.steering_known)
         self._turns = self._windows.sums(samples.turn)
-        self._responses: dict[Pace, np.ndarray] = {}
-        unknowns = (_LAG, _DEAD_TIME, Unknown(-3.0, 3.0, 1e-3))
-        unknowns += (Unknown(-0.4, 0.4, 1e-3), Unknown(math.log(0.02), math.log(50), 0.05))
+        self._responses: dict[tuple[float, ...], np.ndarray] = {}
         starts = (
             (lag, dead_time, 1.0, 0.0, math.log(rate))
             for (lag, dead_time), rate in itertools.product(
                 ((0.04, 0.02), (0.12, 0.03), (0.25, 0.2)), (0.15, 0.4, 1.0, 2.5)
             )
         )
-        self._fit = fit = BestFit(self._residuals, unknowns, starts, round(_MEMORY / WINDOW))
+        self._fit = fit = BestFit(self._residuals, _SERVO, starts, round(_MEMORY / WINDOW))
         self.loop = Loop.of(fit, self._turns)
         self.offset, self.offset_doubt = float(fit.values[3]), fit.doubt(0, 0, 0, 1)
         self.rate = math.exp(fit.values[4])
         self.shown_rate = math.exp(fit.least_shown(4, 0.04))
         """Both are of the command, in rad/s. The log does not show that it can be any higher."""
 
-    def _followed(self, lag: float, dead_time: float, log_rate: float) -> np.ndarray:
-        grid, rate = self._samples.grid, math.exp(log_rate)
-        if (pace := Pace(lag, rate, rate)) not in self._responses:
-            self._responses[pace] = grid.response(self._samples.steering_command.low, pace)
-        return grid.means(delayed(self._responses[pace], dead_time))
-
-    def _left(self, wheels: np.ndarray) -> np.ndarray:
-        turns = self._samples.along * np.tan(wheels.clip(-1.5, 1.5)) / self._car.wheelbase
+    def _residuals(self, values: np.ndarray) -> np.ndarray:
+        lag, dead_time, gain, offset, log_rate, *stops = values.tolist()
+        samples, rate = self._samples, math.exp(log_rate)
+        if (key := (lag, rate, *(stops or NO_STOPS))) not in self._responses:
+            command = samples.steering_command.likely
+            self._responses[key] = samples.grid.response(command, Pace(lag, rate, rate), key[2:])
+        wheels = gain * samples.grid.means(delayed(self._responses[key], dead_time)) + offset
+        turns = samples.along * np.tan(wheels.clip(-1.5, 1.5)) / self._car.wheelbase
         return self._turns - self._windows.sums(turns)
 
-    def _residuals(self, values: np.ndarray) -> np.ndarray:
-        lag, dead_time, gain, offset, log_rate = values.tolist()
-        return self._left(gain * self._followed(lag, dead_time, log_rate) + offset)
-
-    def stops(self) -> tuple[float, float] | None:
+    def stops(self) -> Stops:
         """The commands, right and left, beyond which the wheels clearly turn no farther."""
-        lag, dead_time, gain, offset, log_rate = self._fit.values.tolist()
-        followed, samples = self._followed(lag, dead_time, log_rate), self._samples
-        lever = samples.along / self._car.wheelbase / np.cos(gain * followed + offset) ** 2
-
-        def squares(limits: list[float]) -> float:
-            clipped = followed.clip(*limits)
-            slopes = np.transpose([self._windows.sums(lever * x) for x in (clipped, 1.0)])
-            left = self._left(gain * clipped + offset)
-            return float(np.square(left - slopes @ np.linalg.lstsq(slopes, left)[0]).sum())
-
-        stated = [self._car.linkage.right, self._car.linkage.left]
-        best = stated
-        for side in (0, 1, 0):
-            angles = stated[side] * np.append(1.0, np.arange(0.92, 0.39, -0.02))
-            best = min(([a, best[1]] if side == 0 else [best[0], a] for a in angles), key=squares)
-        # One side may seem to stop only because the other does.
-        for side in (0, 1):
-            free = [stated[0], best[1]] if side == 0 else [best[0], stated[1]]
-            best = free if squares(best) > 0.6 * squares(free) else best
-        return None if best == stated else (float(best[0]), float(best[1]))
+        samples, (lag, dead_time, gain, offset, log_rate) = self._samples, self._fit.values
+        told = samples.steering_command.likely.at(samples.t[samples.gentle & samples.moving])
+        right, left = min(told.min(), -0.05), max(told.max(), 0.05)
+        if not 0 < gain < 1.05:
+            return NO_STOPS
+        sides = Unknown(right, 0.3 * right, 0.005), Unknown(0.3 * left, left, 0.005)
+        starts = [
+            (lag, dead_time, gain / share, offset, log_rate + math.log(share), a * right, b * left)
+            for share in (0.9, 0.7)
+            for a, b in ((share, share), (share, 0.9), (0.9, share))
+        ]
+        fit = BestFit(self._residuals, (*_SERVO, *sides), starts, 1)
+        if fit.squares > 0.6 * self._fit.squares:
+            return NO_STOPS
+        least, most = fit.values[5:].tolist()
+        return (
+            least if least > 0.95 * right else NO_STOPS[0],
+            most if most < 0.95 * left else NO_STOPS[1],
+        )
 
 
 class SpeedFit:
@@ -129,9 +126,9 @@ class SpeedFit:
         self._samples = samples
         stride = max(round(0.05 / samples.usual_span), 1)
         self._used = np.flatnonzero(samples.obeying & samples.speed_known)[::stride]
-        self._responses: dict[Pace, np.ndarray] = {}
+        self._responses: dict[tuple[float, ...], np.ndarray] = {}
         limit = Unknown(math.log(0.01), math.log(100), 0.05)
-        unknowns = (_LAG, _DEAD_TIME, Unknown(-3.0, 3.0, 1e-3), limit, limit)
+        unknowns = (_LAG, _DEAD_TIME, _GAIN, limit, limit)
         starts = (
             (lag, 0.03, 1.0, math.log(more * car.acceleration), math.log(more * car.braking))
             for lag, more in itertools.product((0.08, 0.25, 0.7), (0.4, 1.0, 2.5))
@@ -146,6 +143,6 @@ class SpeedFit:
         lag, dead_time, gain, *limits = values.tolist()
         samples = self._samples
         if (pace := Pace(lag, *map(math.exp, limits))) not in self._responses:
-            self._responses[pace] = samples.grid.response(samples.speed_command.low, pace)
+            self._responses[pace] = samples.grid.response(samples.speed_command.likely, pace)
         response = samples.grid.at_samples(delayed(self._responses[pace], dead_time))
         return (samples.speed - gain * response)[self._used]

@@ -38,10 +38,11 @@ class Signal:
 
 
 class Command(NamedTuple):
-    """What the vehicle was told. The two differ where the log leaves that open."""
+    """What the vehicle obeyed. `low` and `high` differ where the log leaves that open."""
 
     low: Signal
     high: Signal
+    likely: Signal
 
 
 class Grid:
@@ -69,11 +70,13 @@ class Grid:
         partial = self._share * (response[self._index] + self.at_samples(response)) / 2
         return np.diff(total[self._index] + partial, prepend=0.0) / self._steps
 
-    def response(self, signal: Signal, pace: Pace) -> np.ndarray:
+    def response(
+        self, signal: Signal, pace: Pace, stops: tuple[float, ...] = (-math.inf, math.inf)
+    ) -> np.ndarray:
         """That of one loop with no dead time, which begins settled."""
         values: list[float] = []
         for edges in self._runs:
-            targets = signal.means(edges).tolist()
+            targets = signal.means(edges).clip(*stops).tolist()
             values += _follow(targets, targets[0], pace, pace)
         return np.array(values)
 
@@ -91,7 +94,7 @@ class Grid:
         `paces` are the quickest and the slowest. The loop is monotone in its state and its command,
         so the extreme is quick outwards and slow back, under the most extreme command that may act.
         """
-        signal, (early, late) = command[side > 0], dead_times
+        signal, (early, late) = command.high if side > 0 else command.low, dead_times
         shifts = np.linspace(early, late, math.ceil((late - early) / STEP - 1e-9) + 1)
         values: list[float] = []
         for edges in self._runs:

@@ -18,6 +18,9 @@ OVERLOAD = 1.25
 """Of the lateral acceleration: a plan asks for up to 1, and the feedback for the rest."""
 ENOUGH = 45.0
 """Seconds of motion that must remain when harder driving than the limits is left out."""
+Stops = tuple[float, float]
+"""The steering commands, right and left, beyond which the wheels are known to turn no farther."""
+NO_STOPS = (-1.4, 1.4)
 _SILENCE = 0.5
 _STALL = 1.5
 
@@ -53,7 +56,7 @@ class Samples:
     speed_command: Command
     blur: float = 0.0
     """Metres of jitter that may work against the log in every interval, and not only at a pair's
-    ends. An audit allows for that, so as never to accuse falsely. A fit does not."""
+    ends. An audit allows for all of it, so as never to accuse falsely."""
 
     @cached_property
     def smear(self) -> np.ndarray:
@@ -108,7 +111,9 @@ def smooth(t: np.ndarray, changes: np.ndarray, seconds: float) -> np.ndarray:
     return (np.interp(t + seconds / 2, t, total) - np.interp(t - seconds / 2, t, total)) / seconds
 
 
-def prepare(timing: Timing, turn_rates: bool, car: KinematicVehicle) -> tuple[Samples, list[str]]:
+def prepare(
+    timing: Timing, turn_rates: bool, car: KinematicVehicle, stops: Stops = NO_STOPS
+) -> tuple[Samples, list[str]]:
     """The samples, and sentences on what is left out. Only the limits of `car` matter."""
     t, x, y, yaw, speed = timing.odometry.T
     yaw, notes = np.unwrap(yaw), []
@@ -122,7 +127,7 @@ def prepare(timing: Timing, turn_rates: bool, car: KinematicVehicle) -> tuple[Sa
             f"The pose jumps {jumps.sum()} times, first at {t[jumps][0]:.1f} s. No figure covers "
             "that: the odometry must be continuous, and the tracker stops at a large jump."
         )
-    steering, wanted = _commands(timing, turn_rates, car, notes)
+    steering, wanted, doubts = _commands(timing, turn_rates, car, stops, notes)
     low, high = wanted.low.at(t), wanted.high.at(t)
     pace = np.abs(smooth(t, np.where(linked, step.real, driven), 0.5))
     slow = 0.03 * max(car.max_speed, car.reverse_speed)
@@ -145,14 +150,18 @@ def prepare(timing: Timing, turn_rates: bool, car: KinematicVehicle) -> tuple[Sa
     load = np.maximum(lateral / OVERLOAD, pace / (1.2 * top + slow))
     gentle = _gentle(t, span, load, obeying, moving, notes)
 
-    def known(command: Command, size: float) -> np.ndarray:
-        doubt = command.high.at(t) - command.low.at(t) > 0.04 * size
-        return ~spread(t, doubt | (span > BREAK) | (span == 0), after=SETTLING)
+    def known(doubt: np.ndarray) -> np.ndarray:
+        return ~spread(t, (doubt > 0.04) | (span > BREAK) | (span == 0), after=SETTLING)
 
     return Samples(
         *(t, x, y, yaw, speed, span, step.real, step.imag, turn, travel),
         *(resting & obeying, moving & linked, linked, obeying, gentle),
-        *(known(steering, car.max_steering), known(wanted, car.max_speed), steering, wanted),
+        *(
+            known(doubts.at(t) / car.max_steering),
+            known((high - low) / car.max_speed),
+            steering,
+            wanted,
+        ),
     ), notes
 
 
@@ -172,9 +181,12 @@ def _jumps(
 
 
 def _commands(
-    timing: Timing, turn_rates: bool, car: KinematicVehicle, notes: list[str]
-) -> tuple[Command, Command]:
-    """A driver may or may not clip a command, time out in a silence, or centre at zero speed."""
+    timing: Timing, turn_rates: bool, car: KinematicVehicle, stops: Stops, notes: list[str]
+) -> tuple[Command, Command, Signal]:
+    """The steering, the speed, and the radians by which the likely steering is in doubt.
+
+    A driver may or may not clip a command, time out in a silence, or centre at zero speed.
+    """
     times, steering, speed = timing.commands.T
     end, linkage = timing.odometry[-1, 0], car.linkage
     steerings = [steering, steering]
@@ -204,11 +216,14 @@ def _commands(
         return Command(
             Signal(times, np.insert(low, silent + 1, least), least, end),
             Signal(times, np.insert(high, silent + 1, most), most, end),
+            Signal(times, np.insert(values[0], silent + 1, values[0][silent]), values[0][0], end),
         )
 
+    doubts = np.insert(np.abs(steerings[0] - steerings[-1]), silent + 1, 1.0)
     return (
-        command([value.clip(-1.4, 1.4) for value in steerings], linkage.right, linkage.left),
+        command([value.clip(*stops) for value in steerings], linkage.right, linkage.left),
         command([speed], -car.reverse_speed, car.max_speed),
+        Signal(times, doubts, 1.0, end),
     )
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 SURE = 2.0
 """Standard errors."""
+_MOST_KEPT = 0.8
 
 
 class Unknown(NamedTuple):
@@ -30,22 +31,41 @@ class BestFit:
         starts: Iterable[Sequence[float]],
         memory: int,
     ) -> None:
-        self._residuals = residuals
+        self._raw, self._kept = residuals, 0.0
         self._least, self._most, self._steps = np.array(unknowns).T
         points = (np.clip(start, self._least + 1e-6, self._most - 1e-6) for start in starts)
         start = min(points, key=lambda point: np.square(residuals(point)).sum())
-        found = least_squares(
-            *(residuals, start, self._slopes, (self._least, self._most)),
-            **{"x_scale": self._steps, "ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 25},
-        )
+        found = self._solve(start)
+        self.squares = float(found.fun @ found.fun) + 1e-18
+        # A slow slip is no noise on a quick response. So take off what each residual inherits.
+        if memory > 1 and (kept := found.fun[1:] @ found.fun[:-1] / self.squares) > 0.3:
+            self._kept = min(float(kept), _MOST_KEPT)
+            found = self._solve(found.x)
         self.values, self.left, self._jacobian = found.x, found.fun, found.jac
-        self.squares = float(self.left @ self.left) + 1e-18
+        self._white = float(self.left @ self.left) + 1e-18
         lags = range(1, min(memory, len(self.left) // 2))
-        shared = sum(max(self.left[k:] @ self.left[:-k], 0.0) for k in lags) / self.squares
+        shared = sum(max(self.left[k:] @ self.left[:-k], 0.0) for k in lags) / self._white
         independent = max(len(self.left) / (1 + 2 * shared) - len(start), 1.0)
-        self._variance = self.squares / independent
-        information = self._jacobian.T @ self._jacobian / self._variance
-        self._covariance = np.linalg.inv(information + np.diag((self._most - self._least) ** -2.0))
+        self._variance = self._white / independent
+        step = self._steps[0]
+        # Behind a rate limit, a short lag shows only to second order. So take the slope of the
+        # first unknown over about as much as it is in doubt.
+        for _ in range(2):
+            if (doubt := self.doubt(1)) > 2 * step:
+                step = math.sqrt(step * doubt)
+                moved = self._residuals(self.values + step * np.eye(len(start))[0])
+                self._jacobian[:, 0] = (moved - self.left) / step
+
+    def _residuals(self, point: np.ndarray) -> np.ndarray:
+        raw = self._raw(point)
+        return raw[1:] - self._kept * raw[:-1] if self._kept else raw
+
+    def _solve(self, start: np.ndarray) -> Any:
+        limits = {"ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 25}
+        bounds = self._least, self._most
+        return least_squares(
+            self._residuals, start, self._slopes, bounds, x_scale=self._steps, **limits
+        )
 
     def _slopes(self, point: np.ndarray) -> np.ndarray:
         here = self._residuals(point)
@@ -55,7 +75,9 @@ class BestFit:
     def doubt(self, *weights: float) -> float:
         """By how much a weighted sum of the first unknowns may be off."""
         vector = np.pad(weights, (0, len(self.values) - len(weights)))
-        return SURE * math.sqrt(max(vector @ self._covariance @ vector, 0.0))
+        information = self._jacobian.T @ self._jacobian / self._variance
+        information += np.diag((self._most - self._least) ** -2.0)
+        return SURE * math.sqrt(max(vector @ np.linalg.solve(information, vector), 0.0))
 
     def least_shown(self, index: int, step: float) -> float:
         """The value of one unknown below which the fit is clearly worse, whatever the others are.
@@ -67,7 +89,7 @@ class BestFit:
         def fits(drop: float) -> bool:
             left = self._residuals(self.values - drop * (np.arange(len(self.values)) == index))
             left = left - others @ np.linalg.lstsq(others, left, rcond=1e-6)[0]
-            return bool(left @ left - self.squares <= (1.5 * SURE) ** 2 * self._variance)
+            return bool(left @ left - self._white <= (1.5 * SURE) ** 2 * self._variance)
 
         good, bad = 0.0, self.values[index] - self._least[index]
         while bad - good > step:

@@ -61,13 +61,14 @@ def check_motion(samples: Samples, car: KinematicVehicle) -> None:
                 f"no usable excitation: in only {seconds:.1f} s of the motion is the {what} "
                 "command known. Elsewhere it is beyond the spec's limits, or the log is broken"
             )
-    angles = samples.steering_command.low.at(t)[steered & moving]
+    angles = samples.steering_command.likely.at(t)[steered & moving]
     if angles.std() < 0.02 * car.max_steering:
         raise Refusal(
             "no usable excitation: the steering command hardly changes while the vehicle moves. "
             "Steer sharply to both sides"
         )
-    pace = np.abs(smooth(t, samples.speed * samples.span, 0.5))[samples.obeying]
+    pace = np.abs(smooth(t, samples.speed * samples.span, 0.5))
+    pace = pace[samples.obeying & (t < t[-1] - 0.5)]
     if (np.maximum.accumulate(pace) - pace).max() < 0.25 * pace.max():
         raise Refusal(
             "no usable excitation: the vehicle never slows down, so nothing shows how it stops"
@@ -94,16 +95,16 @@ def check_servo(samples: Samples, servo: ServoFit, car: KinematicVehicle) -> Non
 
 
 def check_speed_loop(samples: Samples, loop: Loop) -> None:
-    _check_loop(loop, "speed", "speed")
-    if abs(loop.gain - 1) > 0.4:
-        raise Refusal(f"the vehicle drives at {loop.gain:.2f} times the commanded speed, in m/s")
     used = samples.obeying & samples.moving & samples.speed_known
-    command, t = samples.speed_command.low, samples.t[used]
+    command, t = samples.speed_command.likely, samples.t[used]
     lately = np.array([command.at(t - k * samples.usual_span / 2) for k in range(-1, 6)])
     changing = np.ptp(lately, axis=0) > 0
     echoed = (np.abs(lately - samples.speed[used]) < 1e-6).any(axis=0)
     if echoed.mean() > 0.98 and echoed[changing].sum() > 0.9 * changing.sum():
         raise Refusal(_COMPUTED.format("its speed is the commanded one"))
+    _check_loop(loop, "speed", "speed")
+    if abs(loop.gain - 1) > 0.4:
+        raise Refusal(f"the vehicle drives at {loop.gain:.2f} times the commanded speed, in m/s")
 
 
 def _check_loop(loop: Loop, command: str, measured: str) -> None:
@@ -114,7 +115,7 @@ def _check_loop(loop: Loop, command: str, measured: str) -> None:
             "they change enough to show beyond the jitter?"
         )
     response = loop.lag + loop.dead_time
-    if loop.response_doubt > max(0.6 * response, 0.08) or loop.gain_doubt > 0.25:
+    if loop.response_doubt > max(response, 0.15) or loop.gain_doubt > 0.25:
         raise Refusal(
             f"no usable excitation: the {command} answers in {response:.2f} ± "
             f"{loop.response_doubt:.2f} s. Change its command in sharp, large steps"

@@ -146,7 +146,7 @@ def _lenient(car: KinematicVehicle) -> KinematicVehicle:
 
 def _needs(samples: Samples, stated: KinematicVehicle) -> dict[str, float]:
     """NaN stands for a figure that cannot explain the drive alone."""
-    car = replace(stated, **{KEYS[key]: _allowed(stated, key) for key in evidence.SIZES})
+    car = stated.changed(**{KEYS[key]: _allowed(stated, key) for key in evidence.SIZES})
     found = evidence.needs(samples, _lenient(car))
     found["slip.sideways"] = max(found["slip.sideways"] - car.yaw_jitter, 0.0)
     # The lever of the steering's slip grows with the slip itself.
@@ -184,7 +184,7 @@ def _least(
             return fits(samples, _lenient(replace(car, delay=car.delay + at(share) - stated)))
         if key.endswith(".lag"):
             value = (min(getattr(car, KEYS[key])[0], at(share)), at(share))
-        return fits(samples, _lenient(replace(car, **{KEYS[key]: value})))
+        return fits(samples, _lenient(car.changed(**{KEYS[key]: value})))
 
     share = evidence.least_share(explains, 0.05 if key.endswith(".lag") else 0.0)
     return at(share) if math.isfinite(share) else math.nan

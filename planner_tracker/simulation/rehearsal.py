@@ -13,7 +13,8 @@ from planner_tracker.vehicles.seam import Plant
 
 def rehearse(driver: CalibrationDriver, plant: Plant, source: str = "simulation") -> Log:
     """Each command is logged when it is sent, so the plant's delay is for the fit to find."""
-    odometry, commands, start = [], [], plant.time
+    odometry: list[tuple[float, ...]] = []
+    commands, start = [], plant.time
     while not driver.finished:
         plant.advance(t := round(start + len(odometry) * plant.period, 9))
         x, y, yaw, _, speed, _ = plant.measure()

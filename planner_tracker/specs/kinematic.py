@@ -74,6 +74,10 @@ class KinematicVehicle:
         """Between commands and the wheels. All other figures, and the proof, are of the wheels."""
         return self.uneven or Linkage(-self.max_steering, self.max_steering)
 
+    def changed(self, **fields: Any) -> "KinematicVehicle":
+        """`dataclasses.replace`, for fields whose names are computed."""
+        return replace(self, **fields)
+
     def with_linkage(self, linkage: Linkage) -> "KinematicVehicle":
         uneven = None if linkage.is_plain else linkage
         return replace(self, uneven=uneven, max_steering=linkage.reach)

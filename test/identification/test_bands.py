@@ -1,0 +1,108 @@
+"""The two tools of the fit against brute force, and the audit of figures that rests on them."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from bag_drives import record_path, write_bag
+from path_drives import make_path, shipped, slalom
+
+from planner_tracker.bags.audit import audit_bag
+from planner_tracker.identification.recipe import CalibrationDriver, full_area
+from planner_tracker.identification.response import STEP, Command, Grid, Pace, Signal
+from planner_tracker.identification.tube import Tube
+from planner_tracker.identification.watch import FigureWatch
+from planner_tracker.messages import ODOMETRY
+from planner_tracker.motion.effects import Effects
+from planner_tracker.simulation.rehearsal import rehearse
+from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_tube_needs_what_its_worst_pair_needs(seed):
+    draw = np.random.default_rng(seed)
+    left, travel, room = draw.normal(size=40), draw.uniform(0.1, 1, 40), draw.uniform(0, 0.5, 40)
+    used = draw.random(40) < 0.9
+    pairs = [
+        (abs(left[i + 1 : j + 1].sum()), travel[i + 1 : j + 1].sum(), room[i] + room[j])
+        for i, j in itertools.combinations(range(40), 2)
+        if used[i + 1 : j + 1].all()
+    ]
+    tube = Tube(left, -left, travel, used)
+    slip = max((change - ends) / metres for change, metres, ends in pairs)
+    assert tube.least_slip(room) == pytest.approx(slip)
+    jitter = max((change - 0.3 * metres) / 2 for change, metres, _ in pairs)
+    assert tube.least_jitter(0.3, np.ones(40)) == pytest.approx(jitter)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_band_holds_any_course_of_the_lag_and_the_delay(seed):
+    draw = np.random.default_rng(seed)
+    times, values = np.arange(0, 6, 0.3), draw.uniform(-1, 1, 20)
+    acting = times + draw.uniform(0.05, 0.12, 20)
+    signal, t = Signal(times, values, 0.0, 6.0), np.arange(0, 6, STEP / 10)
+    lags, value, course = draw.choice((0.1, 0.3), 60).repeat(100), 0.0, []
+    for now, lag in zip(t, lags, strict=True):
+        course.append(value)
+        target = values[acting <= now][-1:].sum()
+        value += np.clip((target - value) / lag, -2, 2) * STEP / 10
+    grid, paces = Grid(t), (Pace(0.1), Pace(0.3, 2.0, 2.0))
+    low, high = (
+        grid.at_samples(grid.extreme(side, Command(*[signal] * 3), (0.05, 0.12), paces, 0.0))
+        for side in (-1, 1)
+    )
+    assert (low - 0.005 <= course).all() and (course <= high + 0.005).all()
+    assert np.mean(high - low) < 0.7
+
+
+def uses(mode, **changes):
+    car = shipped("limo").vehicle
+    plant = KinematicPlant(replace(car, **changes), (0, 0, 1), effects=Effects(mode))
+    log, watch = rehearse(CalibrationDriver(car, *full_area(car)), plant), FigureWatch(car)
+    for sample, command in list(zip(log.odometry, log.commands, strict=True))[:3000]:
+        watch.take_command(command[0], *command[2:])
+        watch.take_sample(sample[0], sample[2:], True)
+    return {use.key: use for use in watch.uses(car.period)}
+
+
+def test_a_vehicle_at_the_edge_of_its_spec_is_seen_there_and_not_accused():
+    found = uses("worst")
+    assert all(use.kept for use in found.values())
+    for key in ("slip.steering", "odometry.position", "odometry.speed", "speed_loop.error"):
+        assert found[key].share > 0.9, key
+
+
+@pytest.mark.parametrize(
+    ("changes", "key", "innocent"),
+    [
+        ({"steering_slip": 0.05}, "slip.steering", "odometry.yaw"),
+        ({"position_jitter": 0.01}, "odometry.position", "slip.steering"),
+        ({"steering_lag": (0.25, 0.3)}, "steering.lag", "speed_loop.lag"),
+        ({"braking": 0.5}, "limits.braking", "slip.steering"),
+    ],
+)
+def test_a_figure_that_is_not_kept_is_named(changes, key, innocent):
+    found = uses("random", **changes)
+    assert not found[key].kept and found[key].share > 1 and "NOT kept" in found[key].sentence
+    assert found[innocent].kept
+
+
+def test_the_audit_reports_each_figure_and_fails_on_one_that_is_not_kept(tmp_path):
+    certificate = shipped("hunter_se")
+    tier = max(certificate.tiers, key=lambda tier: tier.curvature_rate * tier.direction)
+    log = record_path(certificate, make_path(certificate, slalom(tier, 1)), 5)
+    result = audit_bag(certificate, write_bag(tmp_path / "sound", log))
+    figures = {use["key"]: use for use in result.drive.summary()["figures"]}
+    assert result.passed and len(figures) == 14
+    assert 0 < figures["odometry.speed"]["share"] <= 1
+
+    def noisier(t, sample):
+        stamp, state = sample
+        return stamp, (*state[:4], state[4] - 0.1 * abs(math.sin(40 * t)), state[5])
+
+    log = [(t, topic, noisier(t, c) if topic == ODOMETRY else c) for t, topic, c in log]
+    result = audit_bag(certificate, write_bag(tmp_path / "noisy", log))
+    assert [finding.name for finding in result.findings] == ["outside_spec"]
+    assert "odometry.speed" in result.verdict
