@@ -57,7 +57,7 @@ def our_steps(certificate: Certificate, scenario: Scenario, solver: str) -> Iter
 
 
 def path_steps(name: str, scenario: Scenario) -> Iterator[Times]:
-    """The same for a vehicle of the kinematic model, in closed loop: steps that change a path."""
+    """The same for the kinematic model, in closed loop: the steps that solve or publish."""
     certificate = load_certificate(shipped(f"certificates/{name}.json"))
     simulation = Simulation(certificate, scenario, SimulationOptions(record_period=0.02))
     planner, step, plans, measured = simulation.planner, simulation.planner.step, [None], []

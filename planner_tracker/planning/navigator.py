@@ -120,6 +120,7 @@ class Navigator:
             cause = (
                 f"the search tried {search.expanded:,} poses and found none that {routing.rules}"
             )
+            cause += f"; {search.finding}" if search.finding else ""
             if old is not None or not search.left_window:
                 break
         return Status(PlannerState.NO_ROUTE, f"no route to {goal}: {cause}")

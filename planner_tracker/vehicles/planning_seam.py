@@ -18,6 +18,8 @@ from planner_tracker.specs.tyre import Footprint
 from planner_tracker.world import World
 
 Clock = Callable[[], float]
+FARTHEST = 10_000.0
+"""Metres beyond which no search is begun. Single precision still resolves a millimetre there."""
 SOLVER_FAILED = "the solver failed"
 LATE = "the solver was late"
 
@@ -56,6 +58,8 @@ class Search(Protocol):
     expanded: int
     left_window: bool
     """Whether a move was dropped only because the window ends there."""
+    finding: str
+    """What stood in the way of a run that gave no route, if that is plain."""
     reaches_border: bool
     """Whether the goal's part of free space may go on outside the window."""
 

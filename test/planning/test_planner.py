@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from ideal_drive import IdealDrive
+from places import DATA
 
 from planner_tracker.errors import InputError
 from planner_tracker.motion.options import PlannerOptions
@@ -75,6 +76,21 @@ def test_goals_behind_beside_tiny_or_too_near(drive, goal):
 def test_a_start_too_near_a_wall_to_stop_beside_it(drive):
     wall = Polygon.wall((-5, -1.3), (4, -1.3), 0.2)
     assert_arrives(drive(Scenario(ORIGIN, Goal(25, 8, 5), World([wall]))))
+
+
+def test_it_leaves_a_wall_that_it_starts_beside_or_says_what_is_missing(drive):
+    scenario = load_scenario(DATA / "cases/beside_a_wall.yaml")
+    assert_arrives(drive(scenario))
+    nearer = drive(replace(scenario, start=Pose(0.0, 3.965, 0.0)), options={"search_limit": 2000})
+    status = nearer.run()
+    assert status.failed and "m of room is missing" in status.message
+
+
+def test_it_rests_so_that_it_can_leave_again(drive):
+    wall = World([Polygon.wall((45, -60), (45, 60), 1)])
+    run = drive(Scenario(ORIGIN, Goal(36, 0, 5), wall))
+    run.planner.set_goals([Goal(36, 0, 5), Goal(0, 0, 5)])
+    assert run.run().state is State.ARRIVED and run.planner.goals_reached == 2
 
 
 def test_a_departure_is_called_off_when_an_obstacle_appears_first(drive):

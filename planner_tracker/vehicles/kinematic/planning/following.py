@@ -30,7 +30,7 @@ _SIDES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 class Following:
     """See `planning_seam.Search`. The MPC fits one window of clothoids after the other."""
 
-    expanded, left_window, reaches_border = 0, False, False
+    expanded, left_window, reaches_border, finding = 0, False, False, ""
 
     def __init__(
         self, track: Track, world: World, limits: Limits, checker: Checker, mpc: Mpc

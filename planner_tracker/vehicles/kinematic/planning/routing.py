@@ -18,13 +18,12 @@ from planner_tracker.vehicles.kinematic.planning.route import Route
 from planner_tracker.vehicles.kinematic.planning.search import Search
 from planner_tracker.vehicles.kinematic.planning.start import Starts
 from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
+from planner_tracker.vehicles.planning_seam import FARTHEST
 from planner_tracker.world import World
 
 _SEARCH_NODES = 1_000_000
 _SURVEY_NODES = 20_000
 _MOST_PIECES = 10_000
-_FARTHEST = 10_000.0
-"""Metres at which single precision still resolves a millimetre."""
 
 
 class KinematicRouting:
@@ -36,7 +35,7 @@ class KinematicRouting:
         self._limits, self._checker, self._starts = limits, checker, starts
         self.footprint, self.sample_time = limits.footprint, sample_time
         self.turning_radius = limits.radius
-        self.farthest = min(_MOST_PIECES * limits.piece, _FARTHEST)
+        self.farthest = min(_MOST_PIECES * limits.piece, FARTHEST)
         self.largest_area = math.inf
         side = float(limits.front_half[0]) - limits.footprint.width / 2
         self.clearance = side + float(limits.needed.min()) + limits.slack

@@ -29,6 +29,10 @@ _SHARE = 0.25
 """Of the limit on poses, as each has several times the moves of one of the tyre model."""
 _PATIENCE = 70.0
 """Estimated milliseconds spent on a better route once there is one, and a share of those before."""
+_FINDINGS = {
+    (True, False): "the vehicle has too little room to manoeuvre out of where it is",
+    (False, True): "there is too little room to manoeuvre into the goal",
+}
 
 
 class Search:
@@ -48,6 +52,7 @@ class Search:
         self._starts, self._random = starts, np.random.default_rng(seed)
         self._bearing = math.atan2(goal.y - start[1], goal.x - start[0])
         self.expanded, self.left_window, self.reaches_border = 0, False, False
+        self.finding = ""
         self._behind: dict[int, float] = {}
         self._sound: set[bytes] = set()
 
@@ -103,6 +108,7 @@ class Search:
                 spent += work
                 yield work
             if not found:
+                self.finding = _FINDINGS.get((forth.exhausted, back.exhausted), "")
                 return None
             while found:
                 if (states := (yield from self._confirm(found.pop(), root))) is not None:

@@ -12,7 +12,7 @@ from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.plan import TIME_TOLERANCE, Plan, Segment
 from planner_tracker.motion.status import PlannerState, Status
 from planner_tracker.scenario import Goal, Pose
-from planner_tracker.vehicles.planning_seam import LATE, Clock, Routing
+from planner_tracker.vehicles.planning_seam import LATE, SOLVER_FAILED, Clock, Routing
 from planner_tracker.vehicles.tyre.planning.check import Checker, Sensed, Violation
 from planner_tracker.vehicles.tyre.planning.follower import Follower, Proposal
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
@@ -21,7 +21,7 @@ from planner_tracker.vehicles.tyre.planning.mpc import Mpc
 from planner_tracker.vehicles.tyre.planning.route import Route
 from planner_tracker.vehicles.tyre.planning.routing import TyreRouting
 from planner_tracker.vehicles.tyre.planning.schedule import Schedule
-from planner_tracker.vehicles.tyre.planning.search import goal_tolerance
+from planner_tracker.vehicles.tyre.planning.search import goal_tolerance, room_to_leave
 from planner_tracker.world import World, footprint_corners
 
 if TYPE_CHECKING:
@@ -134,7 +134,11 @@ class TyreMotions:
         self._follower.forget()
         proposal = self._propose(run_up[-1], route, world, 1, clock, standing.end)
         if not proposal.tail:
-            return proposal.cause or "the route ends within the run-up"
+            if proposal.cause in (SOLVER_FAILED, LATE):
+                return proposal.cause
+            lacking = room_to_leave(self._moves, world, np.array(run_up[-1].final().x_hat))[1]
+            cause = proposal.cause or "the route ends within the run-up"
+            return f"{cause}; {lacking}" if lacking else cause
         if violation := self._checker.check_motion(standing, [*run_up, *proposal.tail]):
             return f"the solution failed the check: {violation.cause}"
         self._schedule.depart(self._now, [standing, *run_up], proposal, world)

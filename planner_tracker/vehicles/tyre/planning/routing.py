@@ -9,6 +9,7 @@ import numpy as np
 from planner_tracker.motion.field import MAX_NODES, Field
 from planner_tracker.motion.lattice import Work
 from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.planning_seam import FARTHEST
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
 from planner_tracker.vehicles.tyre.planning.route import Route
 from planner_tracker.vehicles.tyre.planning.search import Search, farthest
@@ -21,6 +22,7 @@ class FieldSearch:
     def __init__(self, search: Search, field: Field, world: World) -> None:
         self._search, self._field, self._world = search, field, world
         self.expanded, self.left_window, self.reaches_border = 0, False, False
+        self.finding = ""
 
     def prepare(self) -> Work[bool]:
         has_room = yield from self._search.prepare(self._field, self._world)
@@ -33,6 +35,7 @@ class FieldSearch:
     def run(self, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         states = yield from self._search.run(self._field, root, limit)
         self.expanded, self.left_window = self._search.expanded, self._search.left_window
+        self.finding = self._search.finding
         return states
 
 
@@ -42,7 +45,7 @@ class TyreRouting:
     def __init__(self, moves: Manoeuvres) -> None:
         self._moves = moves
         self.footprint, self.sample_time = moves.car.footprint, moves.car.sample_time
-        self.turning_radius, self.farthest = moves.turning_radius, farthest(moves)
+        self.turning_radius, self.farthest = moves.turning_radius, min(farthest(moves), FARTHEST)
         self.largest_area = MAX_NODES * self.footprint.width**2
         self._room = moves.stop_margin + moves.slack
         self.rules = (

@@ -11,22 +11,29 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import shapely
 
 from planner_tracker.motion.field import OFF_CENTRE_COST, Field, Prices, Work
 from planner_tracker.motion.frontier import Frontier
 from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.plan import Phase, Segment, ahead
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
-from planner_tracker.world import World
+from planner_tracker.world import World, footprint_corners
 
 _BATCH = 32
 _GREED = 1.3
 """Weight of the estimated cost to go; above 1 trades the shortest route for a quick search."""
 _PATIENCE = 20
 """Batches spent on a better end, once one route has been found."""
+_PATIENCE_AT_A_DEAD_END = 200
+_DEAD_END = 20.0
+"""Turning radii that it is worth to avoid a rest from which there is no way on."""
 _SHARE = 0.97
 """Of the limits on the turn rate and its steps; the rest is left for the MPC's corrections."""
 _HEADINGS = 36
+_ENDS = 16
+"""Stops of one batch from which the way on is tried."""
 
 
 class Search:
@@ -44,6 +51,7 @@ class Search:
         # The footprint is covered by a row of discs.
         count = math.ceil(3 * length / width)
         self._discs = car.l_rear - car.footprint.rear + (np.arange(count) + 0.5) * length / count
+        self._ways_on = _ways_on(moves, self._discs)
         radius = math.hypot(width / 2, length / count / 2)
         pinched, wanted = (
             math.hypot(radius + margin + moves.slack, spacing / 2)
@@ -55,12 +63,16 @@ class Search:
         self._aim = max(0.9 * tolerance - stride / 2, tolerance / 2)  # a stop begins on a step
         self.target = Goal(goal.x, goal.y, 2 * self._aim)
         """The part of the goal that a route's stop must lie in."""
+        self._world = World()
+        self.finding = ""
+        """What stood in the way of the last run, if that is plain."""
         self.expanded = 0
         self.left_window = False
         """Whether a move was dropped only because the field ends there."""
 
     def prepare(self, field: Field, world: World) -> Work[bool]:
         """Fill the field. False if there is no room to stop in the goal."""
+        self._world = world
         yield from field.find_obstacles(world, self.prices.ample)
         return (yield from field.spread_cost(self.target, self.prices))
 
@@ -77,8 +89,9 @@ class Search:
         nodes = np.zeros((7 * (limit + _BATCH) + 1, 9))  # pages are taken only as they are used
         nodes[0, :5], nodes[0, 7], count = root, -1, 1
         frontier = Frontier(2.5 * self._cell)
-        best, patience = (math.inf, 0, 0.0, 0), _PATIENCE
-        while frontier.best_rank < best[0] and patience and self.expanded < limit:
+        best, patience = (math.inf, 0, 0.0, 0), float(_PATIENCE)
+        least, hurry = self._least_room_near(field, root), 0.0
+        while frontier.best_rank < best[0] and patience > 0 and self.expanded < limit:
             batch = frontier.take(_BATCH)
             self.expanded += len(batch)
             aims = self._aims(nodes[batch, 3], random)
@@ -90,7 +103,9 @@ class Search:
             probed = probed + np.exp(1j * yaw[:, self._probes, None]) * self._discs
             room = field.distance(probed).min(axis=2)
             pinch = self._pinch(parents[:, 6], room, speed)
-            fits = (room >= self.prices.pinched) & (pinch <= self._moves.longest_pinch)
+            leaving = np.abs(probed[..., 0] - complex(*root[:2])) < self._moves.longest_pinch
+            fits = room >= np.where(leaving, least, self.prices.pinched)
+            fits &= pinch <= self._moves.longest_pinch
             clear = np.logical_and.accumulate(fits, axis=1)
             costs = self._move_costs(parents, turn_rate, speed, room)
 
@@ -98,9 +113,10 @@ class Search:
                 field, (place, yaw, turn_rate, speed), clear & (pinch == 0), parents, costs
             )
             if ending is not None and ending[0] < best[0]:
-                total, move, steps = ending
+                total, move, steps, is_dead_end = ending
+                hurry = _PATIENCE / _PATIENCE_AT_A_DEAD_END if is_dead_end else 1.0
                 best = (total, int(numbers[move]), float(aims[move]), steps)
-            patience -= best[0] < math.inf
+            patience -= hurry
 
             ends = [place[:, -1].real, place[:, -1].imag, yaw[:, -1], turn_rate[:, -1]]
             ends += [speed[:, -1], parents[:, 5] + costs, pinch[:, -1], numbers, aims]
@@ -117,6 +133,22 @@ class Search:
             count += len(kept)
             yield 0.6 + probed.size / 1.2e4
         return self._trace(nodes, *best[1:]) if best[0] < math.inf else None
+
+    def _least_room_near(self, field: Field, root: np.ndarray) -> float:
+        """What the discs must keep on the way out. They overstate the body, so a root may seem
+        not to fit where it does; it may then use half of what it truly has to spare."""
+        moves = self._moves
+        room, self.finding = room_to_leave(moves, self._world, root)
+        if not self.finding:
+            return self.prices.pinched
+        seeming = field.distance(complex(*root[:2]) + np.exp(1j * root[2]) * self._discs).min()
+        return min(self.prices.pinched, float(seeming) - (room - moves.inflation.passing) / 2)
+
+    def _blocked_share(self, field: Field, stop: np.ndarray, heading: np.ndarray) -> np.ndarray:
+        """How much is missing of a run-up and half a turn, on the best way on from each stop."""
+        probed = stop[:, None, None, None] + heading[:, None, None, None] * self._ways_on
+        clear = field.distance(probed).min(axis=3) >= self.prices.pinched
+        return np.asarray(1 - np.logical_and.accumulate(clear, axis=2).mean(axis=2).max(axis=1))
 
     def _aims(self, turn_rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Turn rates (n, 7) to ramp to: straight, held, either extreme, and three at random."""
@@ -169,8 +201,8 @@ class Search:
         clear: np.ndarray,
         parents: np.ndarray,
         costs: np.ndarray,
-    ) -> tuple[float, int, int] | None:
-        """Total cost, move and number of steps of the best safe stop in the goal, if any."""
+    ) -> tuple[float, int, int, bool] | None:
+        """The best safe stop in the goal, if any: cost, move, steps, and if it is a dead end."""
         place, yaw, turn_rate, speed = rolled
         middle, l_rear = complex(self._goal.x, self._goal.y), self._car.l_rear
         length = speed**2 / (2 * self._moves.envelope.braking_deceleration)
@@ -189,8 +221,18 @@ class Search:
             return None
         total = parents[move, 5] + costs[move] * (step + 1) / self._steps
         total = np.where(good, total + _GREED * OFF_CENTRE_COST * np.abs(miss), np.inf)
+        tried = np.argsort(total)[: min(np.count_nonzero(good), _ENDS)]
+        blocked = self._blocked_share(field, stop[tried], heading[tried])
+        total = (
+            total[tried] + _DEAD_END * self._moves.turning_radius * (blocked + (blocked > 0)) / 2
+        )
         best = int(total.argmin())
-        return float(total[best]), int(move[best]), int(step[best]) + 1
+        return (
+            float(total[best]),
+            int(move[tried[best]]),
+            int(step[tried[best]]) + 1,
+            bool(blocked[best]),
+        )
 
     def _cost_to_go(self, field: Field, states: np.ndarray) -> np.ndarray:
         """The larger of the way around the obstacles and the way around the turning circle."""
@@ -224,10 +266,38 @@ class Search:
         return states[: len(states) - self._steps + steps]
 
 
+def room_to_leave(moves: Manoeuvres, world: World, root: np.ndarray) -> tuple[float, str]:
+    """The clearance at the end of a run-up, and a clause on what it lacks for a stop, if any."""
+    car, needed = moves.car, moves.stop_margin + moves.slack
+    body = shapely.polygons(footprint_corners(ahead(root[:3], car.l_rear), car.footprint))
+    room = min(float(world.distances(body, np.array([needed]))[0]), needed)
+    if room == needed:
+        return room, ""
+    return room, (
+        f"after its run-up the vehicle is {room:.2f} m from {world.describe_nearest(body[0])}, "
+        f"and {needed - room:.2f} m of room is missing for a stop"
+    )
+
+
 def farthest(moves: Manoeuvres) -> float:
     """Metres that a search of the default size gets in the open, where a batch gains one move."""
     move = _steps_of_a_move(moves) * moves.car.min_speed * moves.car.sample_time
     return PlannerOptions.search_limit / _BATCH * move
+
+
+def _ways_on(moves: Manoeuvres, discs: np.ndarray) -> np.ndarray:
+    """The discs (ways, poses, discs) along a run-up from the origin, and then along five arcs."""
+    car, radius = moves.car, 1.1 * moves.turning_radius
+    run_up = moves.departure(Segment(Phase.REST, 0.0, 0.0, 0.0, 0.0, 0.0))[-1].final().x
+    straight = (
+        run_up + car.min_speed * car.sample_time * car.max_turn_rate / car.max_turn_rate_step / 2
+    )
+    whole, length = straight + math.pi * radius, car.footprint.front + car.footprint.rear
+    along = np.linspace(0, whole, min(2 + int(1.5 * whole / length), 60))
+    arc = np.maximum(along - straight, 0)
+    turn = np.linspace(-1, 1, 5)[:, None] * arc / radius
+    place = along - arc + _chords(arc, 0 * turn, turn)
+    return np.asarray(place[..., None] + np.exp(1j * turn)[..., None] * discs)
 
 
 def _steps_of_a_move(moves: Manoeuvres) -> int:
