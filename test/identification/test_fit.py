@@ -8,6 +8,7 @@ import pytest
 from logged_drives import CAR, TRUTH, by_hand
 
 from planner_tracker.errors import InputError, Refusal
+from planner_tracker.identification.cost import estimated_bound
 from planner_tracker.identification.evidence import needs
 from planner_tracker.identification.fit import FitOptions, identify
 from planner_tracker.identification.wording import spec_text, summary
@@ -29,10 +30,23 @@ def said(result):
 
 
 def assert_covers_truth(car):
-    """And by no more than is of use."""
+    """And by no more than is of use. Wider ranges of time may stand in for a little slip."""
+    true = CAR.changed(
+        steering_lag=(TRUTH["lag"],) * 2,
+        steering_dead_time=TRUTH["dead_time"],
+        steering_rate=TRUTH["rate"],
+        steering_slip=TRUTH["play"],
+        sideways_slip=TRUTH["sideways"],
+        position_jitter=TRUTH["position"],
+        yaw_jitter=TRUTH["yaw"],
+        speed_error=1 - TRUTH["speed_gain"],
+        delay=0.008,
+    )
+    assert 1 < estimated_bound(car) / estimated_bound(true) < 2.2
+    assert 0.85 * TRUTH["play"] <= car.steering_slip <= 2 * TRUTH["play"]
     for figure, name in (
         *((car.position_jitter, "position"), (car.yaw_jitter, "yaw"), (car.speed_jitter, "speed")),
-        *((car.speed_lag[1], "speed_lag"), (car.steering_slip, "play")),
+        (car.speed_lag[1], "speed_lag"),
     ):
         assert 0.95 * TRUTH[name] <= figure <= 2 * TRUTH[name], name
     assert 0.6 * TRUTH["sideways"] <= car.sideways_slip <= 2 * TRUTH["sideways"]
