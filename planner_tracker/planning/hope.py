@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 import shapely
+from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from planner_tracker.planning.sight import Sight
 from planner_tracker.scenario import Goal, Pose
@@ -68,6 +69,9 @@ class Hope:
             points = points[np.unique(cell_keys(points, radius / 5), return_index=True)[1]]
         away = self._from_body(points, pose)
         radii = np.clip(0.6 * (away - room), least, radius)
+        if sight.obstacle_speed:
+            lane = self._footprint.width + room
+            radii = np.minimum(radii, _between(points, least, radius, lane))
         if goal is not None:
             body = math.hypot(self._footprint.front, self._footprint.width / 2) + 2 * room
             radii = np.minimum(
@@ -117,3 +121,21 @@ class Hope:
     def _from_body(self, points: np.ndarray, pose: Pose) -> np.ndarray:
         local = (points - complex(pose.x, pose.y)) * np.exp(-1j * pose.yaw)
         return outside(local, self._footprint)
+
+
+def _between(points: np.ndarray, least: float, most: float, lane: float) -> np.ndarray:
+    """Radii from `least` to `most` that leave `lane` metres around the middle of each gap.
+
+    Else a door that can be passed slowly would count as shut, and all other ways be tried first.
+    """
+    plane = np.column_stack([points.real, points.imag])
+    try:
+        triangles = Delaunay(plane - plane[:1]).simplices
+    except (QhullError, ValueError):  # Too few points, or all on one line: there is no gap.
+        return np.full(len(points), most)
+    ends = np.stack([plane[triangles], plane[np.roll(triangles, 1, axis=1)]]).reshape(2, -1, 2)
+    middles, halves = ends.mean(axis=0), np.hypot(*(ends[0] - ends[1]).T) / 2
+    narrow = (halves > least + lane / 2) & (halves < most + lane)
+    middles, halves = middles[narrow], halves[narrow]
+    middles = middles[cKDTree(plane).query(middles)[0] > 0.97 * halves]
+    return np.asarray(np.clip(cKDTree(middles).query(plane)[0] - lane, least, most))
