@@ -87,7 +87,7 @@ def cost(args: argparse.Namespace) -> None:
     limo = vehicle("limo")
     crowded = replace(barn(cases(SHARED / "worlds" / "barn")[-1]), lidar=forward_lidar(limo))
     for scenario in (crowded, busy_world(limo, 0)):
-        simulation = Simulation(limo, scenario, SimulationOptions(Effects("random")))
+        simulation = Simulation(limo, scenario, SimulationOptions(Effects("random"), max_time=30))
         planner: Any = simulation.planner
         looks, steps = _timed(planner.sight, "look"), _timed(planner, "step")
         simulation.run()

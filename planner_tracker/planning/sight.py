@@ -24,7 +24,7 @@ _LONGEST_GAP = 0.3
 """Seconds of odometry that are kept, and between two samples that may still place a scan."""
 _MEMORY = 3.0
 """Horizons from the vehicle at which free space is forgotten."""
-_LASTING = 0.9
+_LASTING = 1.5
 """Seconds for which a return must stay to be taken for a standing obstacle, if things move."""
 _AROUND_THE_WAY = np.linspace(-0.3, 0.3, 13)
 """Radians that must be in view for a direction of travel to count as watched."""

@@ -21,7 +21,7 @@ def busy_world(certificate: Any, seed: int, obstacle_speed: float = 1.0) -> Scen
     """A walled hall with two walls that jut in from opposite sides, and up to two pillars.
 
     The goal is behind both. Gaps leave the room that passive safety needs at that speed. Half the
-    discs go at the full speed, and half pass close behind the end of a wall.
+    discs go at the full speed, and the first two pass close behind the walls' ends.
     """
     random, footprint = Random(seed), certificate.vehicle.footprint
     gap = 2.8 * obstacle_speed + 4 * footprint.width
@@ -44,8 +44,8 @@ def busy_world(certificate: Any, seed: int, obstacle_speed: float = 1.0) -> Scen
     count = random.randint(1, MOST_DISCS)
     while len(discs) < count:
         points = [(random.uniform(0, length), random.uniform(-0.5, 0.5) * width) for _ in "ab"]
-        if len(discs) % 2 == 0:
-            x = random.choice(corners)[0] + random.uniform(0.5, 1.0)
+        if len(discs) < len(corners):
+            x = corners[len(discs)][0] + random.uniform(0.5, 1.0)
             points = [(x, (width / 2 - 0.5) * random.uniform(0.3, 1) * end) for end in (1, -1)]
             random.shuffle(points)
         line = shapely.LineString(points)

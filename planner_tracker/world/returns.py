@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
+
 import numpy as np
 
 from planner_tracker.world.view import View
 
 MOST_RETURNS = 20_000
 """Beyond this, those farthest from the vehicle are forgotten."""
-_FLEETING = 3.0
-"""Seconds after which a return that never lasted is forgotten."""
+_FLEETING = 0.65
+"""Seconds without a repeat after which a return that does not count yet is forgotten."""
+_RECALLED = 4
+"""Views, one from each of the last seconds. A return where they saw none must last that long."""
 
 
 class Returns:
@@ -21,7 +26,9 @@ class Returns:
     def __init__(self, cell: float, lasting: float, farthest: float) -> None:
         self.cell, self._lasting, self._farthest = cell, lasting, farthest
         self._keys, self._points = np.empty(0, np.int64), np.empty(0, complex)
-        self._since, self._counts = np.empty(0), np.empty(0, bool)
+        self._due, self._seen, self._counts = np.empty(0), np.empty(0), np.empty(0, bool)
+        self._now = -math.inf
+        self._earlier: deque[View] = deque(maxlen=_RECALLED)
 
     def __len__(self) -> int:
         return len(self._points)
@@ -33,7 +40,10 @@ class Returns:
     def see(self, view: View) -> tuple[np.ndarray, int]:
         """Returns the points that count from now on, and how many count no longer."""
         now = view.scan.stamp
-        gone = view.sees_through(self._points) | (~self._counts & (now > self._since + _FLEETING))
+        interval, self._now = min(now - self._now, 2.0), now
+        gone = view.sees_through(self._points) | (
+            ~self._counts & (now > self._seen + max(_FLEETING, 1.5 * interval))
+        )
         dropped = int((gone & self._counts).sum())
         self._keep(~gone)
         hits = view.hits[np.abs(view.hits - view.origin) < self._farthest]
@@ -43,10 +53,12 @@ class Returns:
         new |= places == len(self._keys)
         self._keys = np.insert(self._keys, places[new], keys[new])
         self._points = np.insert(self._points, places[new], hits[first[new]])
-        self._since = np.insert(self._since, places[new], now)
+        self._due = np.insert(self._due, places[new], now + self._waits(hits[first[new]], view))
+        self._seen = np.insert(self._seen, places[new], now)
         self._counts = np.insert(self._counts, places[new], False)
         seen = np.searchsorted(self._keys, keys)
-        lasted = seen[~self._counts[seen] & (now >= self._since[seen] + self._lasting)]
+        self._seen[seen] = now
+        lasted = seen[~self._counts[seen] & (now >= self._due[seen])]
         self._counts[lasted] = True
         found = self._points[lasted]
         if len(self) > MOST_RETURNS:
@@ -54,9 +66,20 @@ class Returns:
             self._keep(away < np.partition(away, MOST_RETURNS)[MOST_RETURNS])
         return found, dropped
 
+    def _waits(self, points: np.ndarray, view: View) -> np.ndarray:
+        """Seconds for which each new return must last."""
+        waits, earlier = np.full(len(points), self._lasting), self._earlier
+        if self._lasting:
+            for old in earlier:
+                waits[old.sees_through(points)] = _RECALLED
+            if not earlier or view.scan.stamp >= earlier[-1].scan.stamp + 1:
+                earlier.append(view)
+        return waits
+
     def _keep(self, which: np.ndarray) -> None:
         self._keys, self._points = self._keys[which], self._points[which]
-        self._since, self._counts = self._since[which], self._counts[which]
+        self._due, self._seen = self._due[which], self._seen[which]
+        self._counts = self._counts[which]
 
 
 def cell_keys(points: np.ndarray, cell: float) -> np.ndarray:
