@@ -35,7 +35,7 @@ def tally(certificate: Any, scenarios: Iterable[Scenario], first: int = 0, **opt
     arrived = contacts = escapes = 0
     for count, scenario in enumerate(scenarios, 1):
         effects = Effects("worst", seed=first + count)
-        settings = SimulationOptions(effects, max_time=300, record_period=0.02, **options)
+        settings = SimulationOptions(effects, record_period=0.02, **options)
         simulation = Simulation(certificate, scenario, settings)
         summary = simulation.run().summary()
         arrived += summary["reached_goal"]

@@ -68,7 +68,9 @@ class Hope:
         if radius > 6 * sight.returns.cell:
             points = points[np.unique(cell_keys(points, radius / 5), return_index=True)[1]]
         away = self._from_body(points, pose)
-        radii = np.clip(0.6 * (away - room), least, radius)
+        # A route that may come nearer than the vehicle is now would do so again at each search.
+        nearer = self._footprint.width if sight.obstacle_speed else 0.4 * (away - room)
+        radii = np.clip(away - room - nearer, least, radius)
         if sight.obstacle_speed:
             lane = self._footprint.width + room
             radii = np.minimum(radii, _between(points, least, radius, lane))
@@ -86,7 +88,10 @@ class Hope:
         edges = np.vstack([discs, self._alongside(border, pose)])
         world = Overlay(known, edges=edges, name="what the lidar has found, or not seen")
         world.padding += radius
-        world.tolerance = max(sight.returns.cell / 2, 0.6 * (radius - least)) + known.tolerance
+        world.tolerance = (
+            max(sight.returns.cell / 2, min(0.6 * (radius - least), self._footprint.width))
+            + known.tolerance
+        )
         world.unseen = {way: self._walled(world, border) for way in sight.unwatched}
         return world
 

@@ -31,6 +31,8 @@ _BLINK = 1.0
 """Seconds without a usable scan after which the plan is dropped. Until then it is only void."""
 _BRIEF = 6000
 """The search's limit while routes could still be allowed nearer to obstacles."""
+_YIELDING = 15.0
+"""Seconds for which the vehicle keeps its plan while it waits for something to pass."""
 _HELD = 0.5
 """Seconds for which a standing hindrance holds the vehicle before it seeks another way."""
 
@@ -112,7 +114,7 @@ class SeeingPlanner(Planner):
         return passage.plan
 
     def search(self, seconds: float | None = None) -> None:
-        if self._blind_since == math.inf:
+        if self._blind_since == math.inf and self._drawn_at >= self.sight.settled_at:
             super().search(seconds)
 
     def _stand(self, now: float, cause: str) -> Any:
@@ -139,6 +141,8 @@ class SeeingPlanner(Planner):
             self._urgent = bool((np.abs(found[:, None] - ahead) < near).any())
         wait = _REDRAW[0] if self._urgent else _REDRAW[1] if self._changed else math.inf
         resting = self._navigator.departure is not None
+        if self._drawn_at < self.sight.settled_at <= now:
+            self._drawn_from = None
         if self._drawn_from == (known, self.goal) and now < self._drawn_at + wait * (1 + resting):
             return
         room = self._gate.horizons.behind + self.route_clearance
@@ -186,6 +190,10 @@ class SeeingPlanner(Planner):
             hope.avoid(passage.hindrance, self._gate.horizons.blur)
             self._drawn_from, self._held_since = None, math.inf
             self.reset()
+        elif passage.may_move and now - self._held_since < _YIELDING:
+            apart = np.abs(self.sight.returns.points - passage.hindrance)
+            if apart.min(initial=math.inf) > self._length / 2:
+                self._motions.excuse_delay()
 
     def _comes_back(self, place: complex) -> bool:
         """Whether the route leads well away, and then backs up to here."""

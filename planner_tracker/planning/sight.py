@@ -58,6 +58,8 @@ class Sight:
         self.views: dict[str, View] = {}
         self.free: FreeSpace | None = None
         self._mark: complex | None = None
+        self.settled_at = math.inf
+        """The time from which what stands around the start has been told from what moves."""
         self._kept_at = complex(math.inf)
         farthest = footprint.width / 2 / max(self._car.yaw_jitter, 1e-3)
         self.returns = Returns(
@@ -102,6 +104,7 @@ class Sight:
                 self._faults[source] = str(error)
                 continue
             self._faults.pop(source, None)
+            self.settled_at = min(self.settled_at, now + 1.2 * _LASTING * bool(self.obstacle_speed))
             new, dropped = self.returns.see(view)
             found.append(new)
             gone, fresh = gone + dropped, True

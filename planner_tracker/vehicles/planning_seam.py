@@ -149,6 +149,9 @@ class Motions(Protocol):
     def extend(self, route: Any, world: World, clock: Clock | None) -> str:
         """Carry the plan on along the route. Returns the cause if that fails, else nothing."""
 
+    def excuse_delay(self) -> None:
+        """The vehicle is being held on purpose, so its standing does not end the plan."""
+
     def stop_soon(self, world: World) -> None:
         """Come to rest as soon as the rules allow."""
 

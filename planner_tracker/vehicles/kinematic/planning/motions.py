@@ -153,6 +153,9 @@ class KinematicMotions:
             return cause
         return "" if solved is not None else f"{SOLVER_FAILED}, so the route is driven as it is"
 
+    def excuse_delay(self) -> None:
+        self._watch.excuse_delay()
+
     def stop_soon(self, world: World) -> None:
         if self._leg is not None:
             self._leg.stop_soon(self._now)

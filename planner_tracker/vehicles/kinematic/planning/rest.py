@@ -45,6 +45,9 @@ class RestWatch:
         self._near_since = self._idle_since = math.inf
         self._mark = (0.0, math.inf)
 
+    def excuse_delay(self) -> None:
+        self._mark, self._near_since = (0.0, math.inf), math.inf
+
     def is_over(self, now: float, leg: Leg) -> bool:
         """Whether the vehicle has reached the leg's stop, or makes no more way along it."""
         if leg.place > self._mark[0] + self._way or self._mark[1] == math.inf:

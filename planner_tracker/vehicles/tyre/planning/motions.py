@@ -103,6 +103,9 @@ class TyreMotions:
             self._schedule.extend(self._now, index, proposal)
         return proposal.cause
 
+    def excuse_delay(self) -> None:
+        """A plan in time is never held."""
+
     def stop_soon(self, world: World) -> None:
         self._schedule.stop_soon(self._now, world)
 
