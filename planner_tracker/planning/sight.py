@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from planner_tracker.planning.trail import Trail
 from planner_tracker.scenario import Pose
 from planner_tracker.vehicles.sight_seam import Clearing, Horizons
 from planner_tracker.world.free_space import FreeSpace
@@ -19,9 +20,8 @@ from planner_tracker.world.view import Vantage, View
 
 THINNEST = 0.1
 """Metres: the thinnest obstacle that is covered by default, if the beams are dense enough."""
-_HISTORY = 2.0
-_LONGEST_GAP = 0.3
-"""Seconds of odometry that are kept, and between two samples that may still place a scan."""
+_RESTART = 0.5
+"""Seconds by which the stamps must go back to be those of another run."""
 _MEMORY = 3.0
 """Horizons from the vehicle at which free space is forgotten."""
 _LASTING = 1.5
@@ -43,7 +43,6 @@ class Sight:
         self._stride = max(car.footprint.width / 2, 20 * self._jitter)
         self._radius = max(_MEMORY * horizons.standing, self._horizon)
         self.drift = trust.drift + trust.yaw_drift * self._radius
-        self._curvature = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
         self.sources: set[str] = set()
         """The scanners that the vehicle drives by. Each that has been heard is added."""
         self.forget()
@@ -51,7 +50,7 @@ class Sight:
     def forget(self) -> None:
         """Begin anew, as after the odometry's frame has moved."""
         footprint = self._car.footprint
-        self._samples: deque[tuple[float, float, float, float, float]] = deque()
+        self._trail = Trail(self._car)
         self._waiting: dict[str, deque[Scan]] = {}
         self._faults: dict[str, str] = {}
         self._changed_at: dict[str, complex] = {}
@@ -70,17 +69,9 @@ class Sight:
 
     def locate(self, stamp: float, pose: Pose, speed: float) -> None:
         """Take a sample of the odometry. One from long ago begins another run."""
-        samples = self._samples
-        if samples and stamp <= samples[-1][0]:
-            if stamp > samples[-1][0] - _HISTORY / 4:
-                return
+        if stamp <= self._trail.latest - _RESTART:
             self.forget()
-            samples = self._samples
-        before = samples[-1][3] if samples else pose.yaw
-        yaw = before + math.remainder(pose.yaw - before, math.tau)
-        samples.append((stamp, pose.x, pose.y, yaw, abs(speed)))
-        while samples[0][0] < stamp - _HISTORY:
-            samples.popleft()
+        self._trail.add(stamp, pose, speed)
 
     def take(self, scan: Scan) -> None:
         self.sources.add(scan.source)
@@ -184,7 +175,9 @@ class Sight:
     def assumptions(self, scan: Scan) -> tuple[str, ...]:
         """Sentences on what is assumed of a scanner like this one's."""
         trust, (beside, ends) = self.trust, self.start_room
-        thinnest = self.thinnest(scan.step, scan.reach) + self.obstacle_speed * scan.sweep
+        has_seam = scan.all_round or not scan.in_order
+        closing = self.obstacle_speed + has_seam * self._car.max_speed
+        thinnest = self.thinnest(scan.step, scan.reach) + closing * scan.sweep
         said = [
             f"Obstacles must show in the scans of {scan.source}, and be at least {thinnest:.2f} m "
             f"thick. At the start, {beside:.2f} m beside the vehicle and {ends:.2f} m beyond its "
@@ -216,7 +209,7 @@ class Sight:
 
     def _latest(self, waiting: deque[Scan]) -> Scan | None:
         """The newest scan that the odometry has caught up with."""
-        latest = self._samples[-1][0] + 1e-6 if self._samples else -math.inf
+        latest = self._trail.latest + 1e-6
         ready = [scan for scan in waiting if scan.stamp + scan.sweep <= latest]
         if not ready:
             return None
@@ -225,7 +218,7 @@ class Sight:
             waiting.remove(old)
         last = self.views.get(scan.source)
         is_new = last is None or scan.stamp > last.scan.stamp
-        return scan if is_new and scan.stamp >= self._samples[0][0] - 1e-6 else None
+        return scan if is_new and scan.stamp >= self._trail.earliest - 1e-6 else None
 
     def _view(self, scan: Scan) -> View:
         footprint, mount = self._car.footprint, complex(scan.x, scan.y)
@@ -241,35 +234,10 @@ class Sight:
                 f"{useless:.0%} of its beams are invalid, zero or end on the vehicle; if 0 means "
                 "that nothing is in range, set zero_is_clear"
             )
-        vantage = self._vantage(scan, bearings)
+        vantage = self._trail.vantage(scan, bearings)
         self._require_life(scan, bearings, vantage)
         thinnest, error = self.thinnest(scan.step, scan.reach), self.trust.range_error
         return View(scan, ranges, vantage, error, thinnest, self._horizon, self.tolerance)
-
-    def _vantage(self, scan: Scan, bearings: np.ndarray) -> Vantage:
-        """Each beam is turned by the yaw of its own time, and all begin at the sweep's middle."""
-        car, (stamps, x, y, yaw, speeds) = self._car, np.array(self._samples).T
-        low = max(int(np.searchsorted(stamps, scan.stamp + 1e-6, "right")) - 1, 0)
-        high = min(int(np.searchsorted(stamps, scan.stamp + scan.sweep - 1e-6)), len(stamps) - 1)
-        gap = float(np.diff(stamps[low : high + 1]).max(initial=0))
-        if gap > _LONGEST_GAP:
-            raise ValueError(f"the odometry has a gap of {gap:.2f} s at its time")
-        speed = float(speeds[low : max(high, low) + 1].max()) + car.speed_jitter
-        speed = (speed + car.acceleration * gap) * (1 + car.sideways_slip)
-        middle, mount = scan.stamp + scan.sweep / 2, complex(scan.x, scan.y)
-        times = scan.sweep * np.linspace(-0.5, 0.5, len(bearings)) * scan.in_order
-        yaws = np.interp(middle + times, stamps, yaw)
-        angles = bearings + yaws
-        if not (np.diff(angles) * scan.step > scan.step**2 / 4).all():
-            raise ValueError("the vehicle turned nearly as fast as its beam")
-        # Between two samples, a pose is within half the way between them of its interpolation.
-        turned = (
-            car.yaw_jitter + self._curvature * speed * (gap + scan.sweep * (not scan.in_order)) / 2
-        )
-        moved = speed * (gap + scan.sweep * (1 + self._curvature * abs(mount))) / 2
-        place = complex(np.interp(middle, stamps, x), np.interp(middle, stamps, y))
-        origin = place + mount * np.exp(1j * np.interp(middle, stamps, yaw))
-        return Vantage(origin, angles, self._jitter + moved + turned * abs(mount), turned)
 
     def _require_life(self, scan: Scan, bearings: np.ndarray, vantage: Vantage) -> None:
         """A driver that hangs may go on sending its last ranges under new stamps."""
