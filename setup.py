@@ -71,7 +71,7 @@ setup(
         "ros": ROS_WHEELS,
         "commonroad": ["commonroad-vehicle-models>=3.0.2"],
         "mujoco": ["mujoco>=3.1"],
-        "benchmarks": ["drake"],
+        "benchmarks": ["drake", "rsplan"],
         "examples": ["ir-sim"],
         # Jazzy's launch_testing plugin does not load in pytest 9.2.
         "test": ["pytest>=7.4,<9.1", "pytest-xdist", "hypothesis"],
