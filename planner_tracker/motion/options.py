@@ -8,6 +8,13 @@ from planner_tracker.errors import InputError
 
 SOLVERS = ("fatrop", "ipopt")
 MAX_HORIZON = 200
+MAX_COST = 1000
+COSTS = {
+    "reverse_cost": (1, "Metres forwards that one in reverse is worth"),
+    "direction_change_cost": (0, "Turning radii of driving that a change of direction is worth"),
+    "stop_cost": (0, "Turning radii of driving that a stop to turn the wheels is worth"),
+}
+"""The least value of each of the route search's costs, and its meaning."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,6 @@ class PlannerOptions:
             raise InputError(f"sensing_range: must be positive, not {self.sensing_range:g}")
         if not 1 <= self.search_limit <= 2_000_000:
             raise InputError(f"search_limit: must be 1 to 2,000,000, not {self.search_limit}")
-        for name, least in (("reverse_cost", 1), ("direction_change_cost", 0), ("stop_cost", 0)):
-            if not least <= getattr(self, name) <= 1000:
+        for name, (least, _) in COSTS.items():
+            if not least <= getattr(self, name) <= MAX_COST:
                 raise InputError(f"{name}: must be {least} to 1,000, not {getattr(self, name):g}")

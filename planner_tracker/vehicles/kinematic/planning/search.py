@@ -79,45 +79,40 @@ class Search:
         to_start = Guide(around, limits, root[:3], -1)
         yield from to_start.spread(self._prices, root[None], np.zeros(1))
         back = Tree(self._last_nodes(), -1, to_start, around, limits, self._random)
-        self._trees = trees = forth, back
-        bridges, batches = Bridges(trees, around, limits), 0
-        found: list[Bridge] = []
-        while True:
-            spent, deadline = 0.0, math.inf
-            while (
-                spent < deadline
-                and self.expanded < limit * _SHARE
-                and not self._is_hopeless(batches)
-            ):
-                tree, bound, probed = (
-                    trees[batches % 2],
-                    found[-1].cost if found else math.inf,
-                    around.probed,
-                )
-                batches += 1
-                if not len(batch := tree.take(_BATCH, bound)):
-                    spent += 0.1
-                    continue
-                self.expanded += len(batch)
-                tree.expand(batch, bound)
-                self.left_window |= tree.left_window
-                if bridge := bridges.find(tree, batch, 0.98 * bound):
-                    found.append(bridge)
-                    deadline = min(deadline, 1.3 * spent + _PATIENCE)
-                work = 3.0 + (around.probed - probed) / 500
-                spent += work
-                yield work
-            if not found:
-                self.finding = _FINDINGS.get((forth.exhausted, back.exhausted), "")
-                return None
-            while found:
-                if (states := (yield from self._confirm(found.pop(), root))) is not None:
+        self._trees, self._batches = (forth, back), 0
+        bridges = Bridges(self._trees, around, limits)
+        while found := (yield from self._grow(bridges, limit * _SHARE)):
+            for bridge in reversed(found):
+                if (states := (yield from self._confirm(bridge, root))) is not None:
                     return states
+        self.finding = _FINDINGS.get((forth.exhausted, back.exhausted), "")
+        return None
 
-    def _is_hopeless(self, batches: int) -> bool:
+    def _grow(self, bridges: Bridges, limit: float) -> Work[list[Bridge]]:
+        """Expand the trees in turn, until a while after they meet. Each bridge beats the last."""
+        found: list[Bridge] = []
+        spent, deadline, bound = 0.0, math.inf, math.inf
+        while spent < deadline and self.expanded < limit and not self._is_hopeless():
+            tree, probed = self._trees[self._batches % 2], self._around.probed
+            self._batches += 1
+            if not len(batch := tree.take(_BATCH, bound)):
+                spent += 0.1
+                continue
+            self.expanded += len(batch)
+            tree.expand(batch, bound)
+            self.left_window |= tree.left_window
+            if bridge := bridges.find(tree, batch, 0.98 * bound):
+                found.append(bridge)
+                bound, deadline = bridge.cost, min(deadline, 1.3 * spent + _PATIENCE)
+            work = 3.0 + (self._around.probed - probed) / 500
+            spent += work
+            yield work
+        return found
+
+    def _is_hopeless(self) -> bool:
         """Whether both trees have run out of nodes, or one has and the other has not reached it."""
         done = [tree.count for tree in self._trees if tree.exhausted]
-        return len(done) == 2 or (bool(done) and batches > 400 + done[0] / 4)
+        return len(done) == 2 or (bool(done) and self._batches > 400 + done[0] / 4)
 
     def _first_nodes(self, root: np.ndarray) -> np.ndarray:
         """A root that a straight leads to has that straight's LENGTH."""

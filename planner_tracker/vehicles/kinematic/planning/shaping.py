@@ -120,11 +120,8 @@ class Shaper:
         planes[..., 3] -= (limits.needed[tier] + 1.5 * limits.slack)[:, None]
         planes[..., 2:] /= unit
         planes[..., 3] -= (planes[..., :3] * points[1:, None, :3]).sum(axis=2)
-        stiff, length, radius = (
-            (unit / limits.slack) ** 2,
-            limits.length / unit,
-            limits.radius / unit,
-        )
+        stiff, radius = (unit / limits.slack) ** 2, limits.radius / unit
+        on_yaw = 10 * stiff * (limits.length / unit) ** 2
         ample = limits.ample[limits.direction == states[-1, DIRECTION]].max()
         brisk = (limits.rate / limits.speed).max() * unit**2
         return Window(
@@ -136,11 +133,7 @@ class Shaper:
             _INSIDE * limits.sharpness[tier] * unit**2,
             planes,
             np.maximum(ample - limits.needed[tier], 2 * limits.bound) / unit,
-            (
-                10 * stiff,
-                10 * stiff * length**2 * (not any_yaw),
-                10 * stiff * (length * radius) ** 2 * (not stops),
-            ),
+            (10 * stiff, on_yaw * (not any_yaw), on_yaw * radius**2 * (not stops)),
             (_STEERING / brisk**2, _TURNING * radius**2, stiff, _CROWDING),
         )
 

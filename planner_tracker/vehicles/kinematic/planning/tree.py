@@ -1,8 +1,7 @@
 """One of the route search's two trees of clothoids. That from the goal grows against time.
 
 A node either moves on, with the curvature that it has, or rests, and may then leave with any. Nodes
-are expanded in batches, for NumPy's sake. Moves are drawn at random, from a fixed seed, so that
-repeated tries at a narrow place differ.
+are expanded in batches, for NumPy's sake.
 """
 
 from __future__ import annotations
@@ -14,7 +13,8 @@ import numpy as np
 from planner_tracker.motion.frontier import Frontier
 from planner_tracker.motion.path import advance
 from planner_tracker.vehicles.kinematic.planning.guide import Guide
-from planner_tracker.vehicles.kinematic.planning.limits import SHARE, Limits
+from planner_tracker.vehicles.kinematic.planning.limits import Limits
+from planner_tracker.vehicles.kinematic.planning.moves import MOVES, draw_moves
 from planner_tracker.vehicles.kinematic.planning.surroundings import Surroundings
 from planner_tracker.vehicles.kinematic.planning.sweeps import Clothoids, sweep
 
@@ -24,7 +24,6 @@ X, Y, YAW, CURVATURE, SIGN, RESTS, COST, TIERS, FORGIVEN, PARENT, FIRST, LENGTH 
 fits the move into it, and FORGIVEN is the room that a tight root lets its moves go without. That
 move began with the curvature FIRST; a stop has no LENGTH."""
 ANY_TIER = 2**40 - 1
-_MOVES = 7
 _GREED = 1.35
 """Weight of the estimated cost to go; above 1 trades the shortest route for a quick search."""
 _PRUNE = 0.8
@@ -77,7 +76,7 @@ class Tree:
 
     def expand(self, batch: np.ndarray, bound: float) -> None:
         limits = self._limits
-        numbers = batch.repeat(_MOVES)
+        numbers = batch.repeat(MOVES)
         parents = self._store[numbers]
         moves = self._moves(self._store[batch])
         direction = self.time * moves.sign
@@ -125,50 +124,21 @@ class Tree:
             costs[self.roots :][more] = np.inf
 
     def _moves(self, nodes: np.ndarray) -> Clothoids:
-        """For each node: on, either way briskly, either way gently, straight, and by the guide."""
-        limits, count = self._limits, len(nodes)
-        sign, rests, held = nodes[:, [SIGN]], nodes[:, [RESTS]] > 0, nodes[:, [CURVATURE]]
-        draw = self._random.random((4, count, _MOVES))
-        # Each move is made for one tier's limits, and others may fit it too.
-        usable = (self.time * sign == limits.direction) & (
-            nodes[:, [TIERS]].astype(np.int64) & limits.bits > 0
+        limits, around, sign = self._limits, self._around, nodes[:, SIGN]
+        fitting = nodes[:, [TIERS]].astype(np.int64) & limits.bits > 0
+        first, sharpness, length = draw_moves(
+            limits,
+            self._random,
+            usable=fitting & (self.time * sign[:, None] == limits.direction),
+            held=nodes[:, [CURVATURE]],
+            rests=nodes[:, [RESTS]] > 0,
+            turns_wheels=limits.car.steers_at_rest or self.time < 0,
+            aside=(sign * self.guide.aside(nodes, sign))[:, None],
+            open_space=around.distance[around.lattice.nodes(nodes[:, [X]] + 1j * nodes[:, [Y]])],
         )
-        ranks = usable.cumsum(axis=1)
-        tier = (draw[0, :, :, None] * ranks[:, None, -1:] >= ranks[:, None]).sum(axis=2)
-        tier = np.minimum(tier, len(limits.tiers) - 1)
-        tightest = (usable * limits.curvature).argmax(axis=1)[:, None]
-        agile = (usable * limits.sharpness * (np.abs(held) < 0.9 * limits.curvature)).argmax(
-            axis=1
-        )[:, None]
-        tier[:, 1:3] = np.where(rests | (draw[3, :, 1:3] < 0.2), tightest, agile)
-        tier[:, 5:] = np.where(
-            draw[3, :, 5:] < 0.5, (usable * limits.sharpness).argmax(axis=1)[:, None], tier[:, 5:]
-        )
-        limit = np.maximum(SHARE * limits.curvature[tier], np.abs(held))
-        sharpest = SHARE * limits.sharpness[tier]
-        sharpness = np.minimum(limits.rate[tier] / limits.speed[tier] * SHARE, sharpest)
-        sharpness *= (sharpest / sharpness) ** np.clip(
-            2 * draw[1] - (0, 0.5, 0.5, 1.2, 1.2, 0.7, 0.7), 0, 1
-        )
-
-        around = self._around
-        open_ = around.distance[around.lattice.nodes(nodes[:, X] + 1j * nodes[:, Y])][:, None]
-        longest = np.clip(2 * open_, 3 * limits.piece, 30 * limits.piece)
-        length = limits.piece * (longest / limits.piece) ** draw[2]
-        length[:, 1:3] = limits.piece * (1 + 2 * draw[2, :, 1:3])
-        aside = self.guide.aside(nodes, sign[:, 0])[:, None]
-        pursuit = sign * aside / np.maximum(length[:, 6:], limits.radius)
-        sides = np.array([1, -1, 1, -1]) * limit[:, 1:5]
-        sides[:, 2:] *= np.where(rests, np.sqrt(draw[1, :, 3:5]), 1)
-        aim = np.clip(np.hstack([held, sides, 0 * held, pursuit]), -limit, limit)
-        aim[:, :1] = np.where(rests, 0, held)
-        first = np.where(rests, aim * (limits.car.steers_at_rest or self.time < 0), held)
-        length[:, 5] = np.maximum(length[:, 5], np.abs(first[:, 5]) / sharpness[:, 5])
-        length = np.minimum(length, 1.2 / (np.maximum(np.abs(first), np.abs(aim) / 2) + 1e-9))
-        sharpness = np.clip((aim - first) / length, -sharpness, sharpness)
-        starts = nodes[:, :4].repeat(_MOVES, axis=0)
+        starts = nodes[:, :4].repeat(MOVES, axis=0)
         starts[:, 3] = first.ravel()
-        return Clothoids(starts, sharpness.ravel(), length.ravel(), sign.repeat(_MOVES))
+        return Clothoids(starts, sharpness.ravel(), length.ravel(), sign.repeat(MOVES))
 
     def _stops(self, batch: np.ndarray) -> np.ndarray:
         """Rests at those of the nodes that move: to turn the wheels, and to change direction."""

@@ -15,13 +15,14 @@ from planner_tracker.scenario import Goal, Pose
 from planner_tracker.vehicles.planning_seam import LATE, SOLVER_FAILED, Clock, Routing
 from planner_tracker.vehicles.tyre.planning.check import Checker, Sensed, Violation
 from planner_tracker.vehicles.tyre.planning.follower import Follower, Proposal
+from planner_tracker.vehicles.tyre.planning.leaving import room_to_leave
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
 from planner_tracker.vehicles.tyre.planning.margins import Inflation
 from planner_tracker.vehicles.tyre.planning.mpc import Mpc
 from planner_tracker.vehicles.tyre.planning.route import Route
 from planner_tracker.vehicles.tyre.planning.routing import TyreRouting
 from planner_tracker.vehicles.tyre.planning.schedule import Schedule
-from planner_tracker.vehicles.tyre.planning.search import goal_tolerance, room_to_leave
+from planner_tracker.vehicles.tyre.planning.search import goal_tolerance
 from planner_tracker.world import World, footprint_corners
 
 if TYPE_CHECKING:

@@ -11,15 +11,19 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import shapely
 
 from planner_tracker.motion.field import OFF_CENTRE_COST, Field, Prices, Work
 from planner_tracker.motion.frontier import Frontier
 from planner_tracker.motion.options import PlannerOptions
-from planner_tracker.motion.plan import Phase, Segment, ahead
 from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.tyre.planning.leaving import (
+    blocked_share,
+    chords,
+    room_to_leave,
+    ways_on,
+)
 from planner_tracker.vehicles.tyre.planning.manoeuvres import Manoeuvres
-from planner_tracker.world import World, footprint_corners
+from planner_tracker.world import World
 
 _BATCH = 32
 _GREED = 1.3
@@ -51,7 +55,7 @@ class Search:
         # The footprint is covered by a row of discs.
         count = math.ceil(3 * length / width)
         self._discs = car.l_rear - car.footprint.rear + (np.arange(count) + 0.5) * length / count
-        self._ways_on = _ways_on(moves, self._discs)
+        self._ways_on = ways_on(moves, self._discs)
         radius = math.hypot(width / 2, length / count / 2)
         pinched, wanted = (
             math.hypot(radius + margin + moves.slack, spacing / 2)
@@ -144,12 +148,6 @@ class Search:
         seeming = field.distance(complex(*root[:2]) + np.exp(1j * root[2]) * self._discs).min()
         return min(self.prices.pinched, float(seeming) - (room - moves.inflation.passing) / 2)
 
-    def _blocked_share(self, field: Field, stop: np.ndarray, heading: np.ndarray) -> np.ndarray:
-        """How much is missing of a run-up and half a turn, on the best way on from each stop."""
-        probed = stop[:, None, None, None] + heading[:, None, None, None] * self._ways_on
-        clear = field.distance(probed).min(axis=3) >= self.prices.pinched
-        return np.asarray(1 - np.logical_and.accumulate(clear, axis=2).mean(axis=2).max(axis=1))
-
     def _aims(self, turn_rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Turn rates (n, 7) to ramp to: straight, held, either extreme, and three at random."""
         limit = _SHARE * self._car.max_turn_rate
@@ -170,8 +168,8 @@ class Search:
         speed = np.maximum(car.min_speed, states[:, 4:5] - _SHARE * car.max_speed_step * steps)
         turn = turn_rate * car.sample_time
         yaw = states[:, 2:3] + np.cumsum(turn, axis=1)
-        chords = _chords(speed * car.sample_time, yaw - turn, turn)
-        place = states[:, 0:1] + 1j * states[:, 1:2] + np.cumsum(chords, axis=1)
+        steps_made = chords(speed * car.sample_time, yaw - turn, turn)
+        place = states[:, 0:1] + 1j * states[:, 1:2] + np.cumsum(steps_made, axis=1)
         return place, yaw, turn_rate, speed
 
     def _pinch(self, before: np.ndarray, room: np.ndarray, speed: np.ndarray) -> np.ndarray:
@@ -211,7 +209,7 @@ class Search:
         if not len(move):
             return None
         turn = (length * turn_rate / speed)[move, step]
-        stop = place[move, step] + _chords(length[move, step], yaw[move, step], turn)
+        stop = place[move, step] + chords(length[move, step], yaw[move, step], turn)
         heading = np.exp(1j * (yaw[move, step] + turn))
         miss = stop + l_rear * heading - middle
         room = field.distance(stop[:, None] + heading[:, None] * self._discs).min(axis=1)
@@ -222,7 +220,9 @@ class Search:
         total = parents[move, 5] + costs[move] * (step + 1) / self._steps
         total = np.where(good, total + _GREED * OFF_CENTRE_COST * np.abs(miss), np.inf)
         tried = np.argsort(total)[: min(np.count_nonzero(good), _ENDS)]
-        blocked = self._blocked_share(field, stop[tried], heading[tried])
+        blocked = blocked_share(
+            field, stop[tried], heading[tried], self._ways_on, self.prices.pinched
+        )
         total = (
             total[tried] + _DEAD_END * self._moves.turning_radius * (blocked + (blocked > 0)) / 2
         )
@@ -266,38 +266,10 @@ class Search:
         return states[: len(states) - self._steps + steps]
 
 
-def room_to_leave(moves: Manoeuvres, world: World, root: np.ndarray) -> tuple[float, str]:
-    """The clearance at the end of a run-up, and a clause on what it lacks for a stop, if any."""
-    car, needed = moves.car, moves.stop_margin + moves.slack
-    body = shapely.polygons(footprint_corners(ahead(root[:3], car.l_rear), car.footprint))
-    room = min(float(world.distances(body, np.array([needed]))[0]), needed)
-    if room == needed:
-        return room, ""
-    return room, (
-        f"after its run-up the vehicle is {room:.2f} m from {world.describe_nearest(body[0])}, "
-        f"and {needed - room:.2f} m of room is missing for a stop"
-    )
-
-
 def farthest(moves: Manoeuvres) -> float:
     """Metres that a search of the default size gets in the open, where a batch gains one move."""
     move = _steps_of_a_move(moves) * moves.car.min_speed * moves.car.sample_time
     return PlannerOptions.search_limit / _BATCH * move
-
-
-def _ways_on(moves: Manoeuvres, discs: np.ndarray) -> np.ndarray:
-    """The discs (ways, poses, discs) along a run-up from the origin, and then along five arcs."""
-    car, radius = moves.car, 1.1 * moves.turning_radius
-    run_up = moves.departure(Segment(Phase.REST, 0.0, 0.0, 0.0, 0.0, 0.0))[-1].final().x
-    straight = (
-        run_up + car.min_speed * car.sample_time * car.max_turn_rate / car.max_turn_rate_step / 2
-    )
-    whole, length = straight + math.pi * radius, car.footprint.front + car.footprint.rear
-    along = np.linspace(0, whole, min(2 + int(1.5 * whole / length), 60))
-    arc = np.maximum(along - straight, 0)
-    turn = np.linspace(-1, 1, 5)[:, None] * arc / radius
-    place = along - arc + _chords(arc, 0 * turn, turn)
-    return np.asarray(place[..., None] + np.exp(1j * turn)[..., None] * discs)
 
 
 def _steps_of_a_move(moves: Manoeuvres) -> int:
@@ -309,8 +281,3 @@ def _steps_of_a_move(moves: Manoeuvres) -> int:
 def goal_tolerance(goal: Goal, moves: Manoeuvres) -> float:
     """Metres on each axis from the goal's middle within which a planned stop counts as in it."""
     return max(goal.size / 2 - moves.inflation.stop_error, goal.size / 4)
-
-
-def _chords(length: np.ndarray, yaw: np.ndarray, turn: np.ndarray) -> np.ndarray:
-    """The displacement, as a complex number, along arcs that start at `yaw` and turn by `turn`."""
-    return np.asarray(length * np.sinc(turn / (2 * np.pi)) * np.exp(1j * (yaw + turn / 2)))
