@@ -8,6 +8,7 @@ from typing import Any
 
 from planner_tracker.commands import simulate
 from planner_tracker.errors import InputError, Refusal
+from planner_tracker.motion.options import COSTS
 
 NAMESPACE = "simulation"
 PATIENCE = 120.0
@@ -51,7 +52,7 @@ def node_parameters(args: argparse.Namespace) -> dict[str, Any]:
         "certificate": args.certificate,
         "allow_approximate": args.allow_approximate,
         "scenario": args.scenario,
-        "solver": options.planner.solver,
+        **{name: getattr(options.planner, name) for name in ("solver", *COSTS)},
         "trust_jumps": True,  # The plant's frame stays put, also with its noise scaled up.
         "repeatable": not args.wall_clock,
         "effects": effects.mode,

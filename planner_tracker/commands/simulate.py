@@ -7,6 +7,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from planner_tracker.motion.options import COSTS, PlannerOptions
+
 if TYPE_CHECKING:
     from planner_tracker.simulation.closed_loop import SimulationOptions
 
@@ -60,6 +62,11 @@ def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
         help="add SPEED m/s to the left at TIME seconds",
     )
     parser.add_argument("--solver", default="fatrop", help="fatrop (default) or ipopt")
+    for name, (_, meaning) in COSTS.items():
+        default, flag = getattr(PlannerOptions, name), "--" + name.replace("_", "-")
+        parser.add_argument(
+            flag, type=float, default=default, help=f"{meaning.lower()} ({default:g})"
+        )
     parser.add_argument(
         "--max-time",
         type=float,
@@ -105,7 +112,6 @@ def add_effect_arguments(parser: argparse.ArgumentParser) -> None:
 def read_options(args: argparse.Namespace) -> SimulationOptions:
     """The options among the parsed arguments. Raises InputError for an impossible one."""
     from planner_tracker.motion.effects import KINDS, Effects, Shove
-    from planner_tracker.motion.options import PlannerOptions
     from planner_tracker.simulation.closed_loop import MISHAPS, SimulationOptions
 
     return SimulationOptions(
@@ -117,7 +123,9 @@ def read_options(args: argparse.Namespace) -> SimulationOptions:
             shove=Shove(*args.shove) if args.shove else None,
             model=args.plant,
         ),
-        planner=PlannerOptions(solver=args.solver),
+        planner=PlannerOptions(
+            args.solver, **{name: getattr(args, name) for name in COSTS if hasattr(args, name)}
+        ),
         max_time=args.max_time,
         drift=getattr(args, "drift", None),
         **{name: getattr(args, name) for name in MISHAPS if hasattr(args, name)},

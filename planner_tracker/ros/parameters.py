@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from planner_tracker.errors import InputError
 from planner_tracker.motion.effects import KINDS, MAX_SCALE, MODELS, MODES, Effects
-from planner_tracker.motion.options import MAX_HORIZON, SOLVERS, PlannerOptions
+from planner_tracker.motion.options import COSTS, MAX_COST, MAX_HORIZON, SOLVERS, PlannerOptions
 from planner_tracker.motion.states import TrackerOptions
 from planner_tracker.reading.fields import Fields
 from planner_tracker.reading.files import shipped
@@ -165,6 +165,10 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
             (0.01, 2),
         ),
         P("search_limit", PlannerOptions.search_limit, "Of one route search", "poses", (1, 1e9)),
+        *(
+            P(name, getattr(PlannerOptions, name), meaning, "", (least, MAX_COST))
+            for name, (least, meaning) in COSTS.items()
+        ),
         P("repeatable", False, "Give the route search fixed work a step, instead of fixed time"),
     ),
     "plant": (

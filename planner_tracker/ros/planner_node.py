@@ -11,7 +11,7 @@ import numpy as np
 from planner_tracker import messages
 from planner_tracker.errors import InputError
 from planner_tracker.motion.continuity import FrameWatch
-from planner_tracker.motion.options import PlannerOptions
+from planner_tracker.motion.options import COSTS, PlannerOptions
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.plan import TIME_TOLERANCE
 from planner_tracker.motion.status import PlannerState
@@ -57,7 +57,7 @@ class PlannerNode(Base):
         self._localisation = LocalisationInput(
             self, self._frames, surroundings, certificate, scans.trust
         )
-        names = ("solver", "horizon", "pinch_horizon", "commit_time", "search_limit")
+        names = ("solver", "horizon", "pinch_horizon", "commit_time", "search_limit", *COSTS)
         options = PlannerOptions(sensing_range=sensing_range, **{n: settings[n] for n in names})
         try:
             self.planner = scans.planner(certificate, options)

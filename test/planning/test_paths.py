@@ -1,5 +1,6 @@
 """Whole drives of the kinematic model's planner, with its tracker and worst effects."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from places import CONFIG
 
 from offline_synthesis import synthesize
 from offline_synthesis.spec import KinematicSpec
+from planner_tracker.cli import main
 from planner_tracker.motion.effects import Effects
 from planner_tracker.motion.options import PlannerOptions
 from planner_tracker.motion.status import PlannerState
@@ -84,6 +86,16 @@ def test_the_costs_decide_between_reversing_and_a_loop():
     about = Scenario(ORIGIN, Goal(0, 0.5, 0.5, math.pi), World())
     assert len(directions(first_route(car, about, direction_change_cost=0).route)) > 1
     assert len(directions(first_route(car, about, direction_change_cost=50).route)) == 1
+
+
+def test_the_costs_are_flags(tmp_path, capsys):
+    scenario = tmp_path / "behind.yaml"
+    scenario.write_text("start: {x: 0, y: 0, yaw: 0}\ngoal: {x: -1, y: 0, size: 0.3}")
+    words = ["simulate", str(CONFIG / "certificates/limo.json"), str(scenario), "--no-report"]
+    words += ["-o", str(tmp_path / "out"), "--reverse-cost"]
+    assert main([*words, "0.5"]) == 2 and "reverse_cost" in capsys.readouterr().err
+    assert main([*words, "50"]) == 0
+    assert json.loads((tmp_path / "out/summary.json").read_text())["distance"] > 2
 
 
 def test_it_slows_for_a_gap_without_stopping_and_repeats_itself():
