@@ -50,8 +50,9 @@ class Coverage:
         if lateral < NEAR * top**2 / self.cut.turning_radius / 2:
             self._hold("limits.lateral_acceleration", "lateral_acceleration", lateral, "cornering")
         # A stop from a low speed never needs the brakes' limit, and so cannot show it.
-        if shown_braking < NEAR * top / car.speed_lag[1]:
-            self._hold("limits.braking", "braking", shown_braking, "hard braking")
+        if shown_braking < NEAR * min(top / car.speed_lag[1], car.braking):
+            shown = f"{shown_braking:.2g} of {car.braking:g} m/s²"
+            self.doubts.append(f"hard braking: the log shows {shown}, and every stop counts on it")
         self._doubt_rest(steering, car)
         crawling = samples.gentle & samples.moving & (np.abs(speed) < 0.2 * top)
         if (

@@ -136,7 +136,11 @@ class SpeedFit:
         memory = round(_MEMORY / (stride * samples.usual_span))
         fit = BestFit(self._residuals, unknowns, starts, memory)
         self.loop = Loop.of(fit, samples.speed[self._used])
-        self.acceleration, self.braking = np.exp(fit.values[3:]).tolist()
+        self.acceleration, self.braking = (
+            stated if fit.allows(index, math.log(stated)) else math.exp(fit.values[index])
+            for index, stated in ((3, car.acceleration), (4, car.braking))
+        )
+        """As stated, unless the log speaks against that."""
         self.shown_braking = math.exp(fit.least_shown(4, 0.04))
 
     def _residuals(self, values: np.ndarray) -> np.ndarray:

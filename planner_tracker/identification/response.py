@@ -76,7 +76,7 @@ class Grid:
         """That of one loop with no dead time, which begins settled."""
         values: list[float] = []
         for edges in self._runs:
-            targets = signal.means(edges).clip(*stops).tolist()
+            targets = signal.means(edges).clip(stops[0], stops[1]).tolist()
             values += _follow(targets, targets[0], pace, pace)
         return np.array(values)
 

@@ -219,10 +219,17 @@ def _commands(
             Signal(times, np.insert(values[0], silent + 1, values[0][silent]), values[0][0], end),
         )
 
+    # A vehicle that is seen well beyond a speed limit does not clip its commands there.
+    slowest, fastest = np.quantile(timing.odometry[:, 4], (0.01, 0.99))
+    limits = (
+        speed.min() if slowest < -car.reverse_speed - 0.1 * car.max_speed else -car.reverse_speed,
+        speed.max() if fastest > 1.1 * car.max_speed else car.max_speed,
+    )
+    limits = min(limits[0], -car.reverse_speed), max(limits[1], car.max_speed)
     doubts = np.insert(np.abs(steerings[0] - steerings[-1]), silent + 1, 1.0)
     return (
         command([value.clip(*stops) for value in steerings], linkage.right, linkage.left),
-        command([speed], -car.reverse_speed, car.max_speed),
+        command([speed], *limits),
         Signal(times, doubts, 1.0, end),
     )
 

@@ -79,22 +79,24 @@ class BestFit:
         information += np.diag((self._most - self._least) ** -2.0)
         return SURE * math.sqrt(max(vector @ np.linalg.solve(information, vector), 0.0))
 
+    def allows(self, index: int, value: float) -> bool:
+        """Whether the fit is not clearly worse with that value, once the others have adapted."""
+        others = np.delete(self._jacobian * self._steps, index, axis=1)
+        left = self._residuals(np.where(np.arange(len(self.values)) == index, value, self.values))
+        left = left - others @ np.linalg.lstsq(others, left, rcond=1e-6)[0]
+        return bool(left @ left - self._white <= (1.5 * SURE) ** 2 * self._variance)
+
     def least_shown(self, index: int, step: float) -> float:
-        """The value of one unknown below which the fit is clearly worse, whatever the others are.
+        """The least value of one unknown that the fit allows.
 
         A limit that the log never reached has no best value, but it has this one.
         """
-        others = np.delete(self._jacobian * self._steps, index, axis=1)
-
-        def fits(drop: float) -> bool:
-            left = self._residuals(self.values - drop * (np.arange(len(self.values)) == index))
-            left = left - others @ np.linalg.lstsq(others, left, rcond=1e-6)[0]
-            return bool(left @ left - self._white <= (1.5 * SURE) ** 2 * self._variance)
-
         good, bad = 0.0, self.values[index] - self._least[index]
         while bad - good > step:
             middle = (good + bad) / 2
-            good, bad = (middle, bad) if fits(middle) else (good, middle)
+            good, bad = (
+                (middle, bad) if self.allows(index, self.values[index] - middle) else (good, middle)
+            )
         return float(self.values[index] - good)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -53,18 +54,20 @@ def read_table(path: str | Path, rear_axle: Sequence[float] = (0.0, 0.0)) -> Log
 
 def _columns(path: str | Path) -> tuple[dict[str, np.ndarray], list[str]]:
     lines = read_text(path, MAX_BYTES).splitlines()
-    first = next((k for k, line in enumerate(lines) if line.strip()[:1] not in "#"), None)
-    if first is None:
+    if not any(line.strip() for line in lines):
         raise InputError(f"{path}: the file is empty")
+    # A title or comments may stand above the headings, and NumPy writes those as a comment.
+    named = ({"x", "y"} <= set(re.split(r"\W+", line.lower())) for line in lines[:100])
+    first = next((k for k, is_head in enumerate(named) if is_head), 0)
     delimiter = max(",;\t", key=lines[first].count)
     reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
     notes, rows = [], []
     try:
-        headings = [heading.strip().lower() for heading in next(reader)]
+        headings = ["_".join(re.findall(r"\w+", name.lower())) for name in next(reader)]
         places = _places(path, headings)
         for row in reader:
             line = first + reader.line_num
-            if not any(row) or row[0].startswith("#"):
+            if not any(row) or row[0].startswith("# "):
                 continue
             if len(row) < len(headings) and line == len(lines):
                 notes.append(f"The last line of {path} is cut short, and is left out.")

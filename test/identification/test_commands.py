@@ -64,14 +64,14 @@ def test_of_several_topics_one_must_be_chosen(tmp_path):
 
 
 def test_a_table_from_a_spreadsheet_is_read_and_a_bad_one_is_named(tmp_path):
-    path, head = tmp_path / "log.csv", "Time;x;y;yaw;vx;steering_command;speed_command\r\n"
+    path, head = tmp_path / "log.csv", "sep=;\n# Time;x;y;yaw;vx;Steering command;speed_command\r\n"
     path.write_text(f"{head}0;1,5;0;0;0;;\r\n0,5;;;;;0,1;1\r\n1;2", encoding="utf-16")
     log = read_table(path)
     assert log.odometry.tolist() == [[0, 0, 1.5, 0, 0, 0]] and "cut short" in log.notes[0]
     assert log.commands[:, 1:].tolist() == [[0.5, 0.1, 1]]
     for text, cause in (
         ("t,x,y\n1,2,3", "no column yaw, speed"),
-        (f"{head}0;1 m;0;0;0;0;0\n", "line 2: x: expected a number"),
+        (f"{head}0;1 m;0;0;0;0;0\n", "line 3: x: expected a number"),
         ("", "is empty"),
     ):
         path.write_text(text)

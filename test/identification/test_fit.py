@@ -93,6 +93,12 @@ def test_what_the_log_did_not_reach_is_cut_unless_it_is_to_be_kept():
     assert kept.vehicle.reverse_speed == 0.8 and "nothing here vouches" in said(kept)
 
 
+def test_a_drive_beyond_the_limits_that_are_wanted_still_counts():
+    car = identify(replace(CAR, max_speed=1.0, reverse_speed=0.0), by_hand(0)).vehicle
+    assert (car.max_speed, car.reverse_speed, car.braking) == (1.0, 0.0, CAR.braking)
+    assert TRUTH["speed_lag"] <= car.speed_lag[1] <= 2 * TRUTH["speed_lag"]
+
+
 def test_a_fault_in_the_held_out_part_fails_the_check_and_is_covered():
     log = by_hand(0)
     result = identify(CAR, log)
