@@ -51,9 +51,9 @@ def render_film(content: Content, scene: Scene) -> bytes:
         room = axes.add_patch(Polygon([(0, 0)], fill=False, ec=COLOURS["limit"], lw=1))
         body, nose = (axes.add_patch(Polygon([(0, 0)], lw=1.5)) for _ in range(2))
         returns = axes.plot([], [], ".", ms=2, color=COLOURS["scan"])[0]
-        discs = [
-            axes.add_patch(Circle((0, 0), d.radius, fc=COLOURS["moving"])) for d in scene.moving
-        ]
+        discs = [Circle((0, 0), d.radius, fc=COLOURS["moving"]) for d in scene.moving]
+        for circle in discs:
+            axes.add_patch(circle)
         caption = figure.text(0.015, 1 - 6 / figure.bbox.height, "", va="top", linespacing=1.4)
         captions, frames = _Captions(content, pace), []
         for row in rows:

@@ -55,8 +55,10 @@ def _lidar(fields: Fields) -> Lidar:
     if trust.timeout <= period:
         raise fields.error("timeout", f"must be longer than the period, {period:g} s")
     view = fields.angle("field_of_view", usual.field_of_view, limit=6.3, minimum=0.1)
+    x, y = (fields.number(key, 0.0, minimum=-100, maximum=100) for key in "xy")
     return Lidar(
-        *(fields.number(key, 0.0, minimum=-100, maximum=100) for key in "xy"),
+        x,
+        y,
         fields.angle("yaw", 0.0),
         fields.number("range", usual.range, positive=True, maximum=1000),
         min(view, math.tau),
