@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from planner_tracker.motion.status import FAILURES
+from planner_tracker.motion.status import FAILURES, PlannerState
 from planner_tracker.ros.tasks import (
     ABORTED,
     ACTIONS,
@@ -37,7 +37,10 @@ def test_every_end_of_the_planner_ends_the_task(action):
     task = Task(action, 0, 10)
     assert task.after_step(500, "driving", "", HERE) is None
     assert task.after_step(501, "arrived", "", HERE) == (SUCCEEDED, 0, "")
-    assert all(task.after_step(502, state.value, "", HERE).code for state in FAILURES)
+    for state in FAILURES:
+        task = Task(action, 0, 10)
+        at_once, later = (task.after_step(now, state.value, "", HERE) for now in (1, 11))
+        assert later.code and (at_once is None) == (state is PlannerState.SCANS_LOST)
 
 
 def test_a_held_vehicle_keeps_its_task_for_a_while():
