@@ -232,5 +232,6 @@ class TrackerNode(Base):
     def finish(self) -> None:
         now = self.now()
         self._send(self.tracker.shutdown_command(now), now, answers=False)
-        for publisher in filter(None, (self._output and self._output.publisher, self._commands)):
+        outputs = [self._output.publisher] if self._output else []
+        for publisher in (*outputs, self._commands):
             publisher.wait_for_all_acked(Duration(seconds=0.5))
