@@ -252,7 +252,7 @@ def test_an_indefinite_storage_function_never_narrows_a_margin(certificate, tmp_
     [
         ("", "not a certificate"),
         ("[1]", "JSON object"),
-        ('{"format_version": 2}', "format_version: is 2"),
+        ('{"format_version": 3}', "format_version: is 3"),
         ('{"format_version": 1, "format_version": 1}', "duplicate key"),
         ("[" * 100_000, "not a certificate"),
     ],
