@@ -21,7 +21,8 @@ paper: SCENARIO := paper
 
 demo paper: $(SETUP)
 	$(BIN)/planner-tracker synthesize config/vehicles/$(VEHICLE).yaml -o $(OUT)/certificate.json
-	@if $(BIN)/python -c "import rclpy" 2>/dev/null; then command=run; else command=simulate; \
+	@if $(BIN)/python -c "import rclpy" 2>/dev/null; then command="run $(RUN_ARGS)"; \
+	else command=simulate; \
 		echo "ROS 2 is not available here, so the demo runs 'simulate': the same loop in one process."; \
 	fi; set -x; \
 	$(BIN)/planner-tracker $$command $(OUT)/certificate.json config/scenarios/$(SCENARIO).yaml -o $(OUT)

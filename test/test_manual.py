@@ -26,6 +26,7 @@ def run_command(words, folder):
         assert main(words[1:]) == 0, words
     elif words[0] == "make":
         settings = f"BIN={Path(sys.executable).parent}", "SETUP=", f"OUT={folder / words[1]}"
+        settings += ("RUN_ARGS=--real-time-factor 0",)
         environment = {**os.environ, "PYTHONPATH": str(ROOT), "MAKEFLAGS": ""}
         subprocess.run([*words, *settings], cwd=ROOT, env=environment, check=True, timeout=600)
         assert (folder / words[1] / "drive.png").exists()
