@@ -274,6 +274,8 @@ class Planner:
             self._shortest = min(self._shortest, length)
             self._failures, self._under_way, navigator.departure = 0, True, None
             return Status(PlannerState.DRIVING, f"driving to {self.goal}")
+        if route.abandoned:
+            navigator.route = None  # Or the next search would branch off it, and not start here.
         self._failures += 1
         if self._failures < _ATTEMPTS:
             return Status(PlannerState.FALLING_BACK, f"{cause}; the vehicle stays")

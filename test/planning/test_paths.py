@@ -207,3 +207,28 @@ def test_wheels_that_centre_at_rest_begin_each_leg_straight():
         changed_limo(steers_at_rest=False), Scenario(ORIGIN, Goal(0, 0, 0.4, math.pi), street)
     )
     assert arrives(run)["direction_changes"] >= 1
+
+
+def test_a_leg_that_cannot_begin_is_planned_anew_from_the_vehicle():
+    """The vehicle misses its cusp, and the MPC cannot mend the rest of the route."""
+    goal = Goal(0.0, 0.8, 0.2, math.pi, 0.2)
+    walls = [Polygon(((-3, y), (3, y), (3, y + 0.1), (-3, y + 0.1))) for y in (-0.45, 1.15)]
+    run = simulation(shipped("limo"), Scenario(ORIGIN, goal, World(walls)))
+    motions, starts = run.planner._motions, []
+    depart, search = motions.depart, run.planner.search
+
+    def miss_once(route, world, clock):
+        starts.append(math.dist(route.states[0, :2], motions._watch.anchor[:2]))
+        if len(starts) == 2:
+            route.abandoned = True
+            return "the vehicle is too far from the route's next leg"
+        return depart(route, world, clock)
+
+    def search_afresh(*arguments, **keywords):
+        route = run.planner._navigator.route
+        assert len(starts) != 2 or route is None or not route.abandoned
+        return search(*arguments, **keywords)
+
+    motions.depart, run.planner.search = miss_once, search_afresh
+    arrives(run)
+    assert starts[1] > 0.1 and starts[2] < 1e-3
