@@ -2,7 +2,8 @@
 
 A simulated drive is played on the wall clock at its odometry's rate, with its plans at 10 Hz. Each
 sample goes to the tracker node, and 5 ms later to a node that only copies a stamp. Only samples
-that the tracker answers with the certified controller are counted.
+that the tracker answers with the certified controller are counted. Meanwhile a planner node takes
+the same odometry and scans of 1,080 beams at 10 Hz, and plans; its own plans go nowhere.
 """
 
 import argparse
@@ -16,10 +17,13 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
 from planner_tracker import messages
+from planner_tracker.messages.scans import scan_message
 from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
+from planner_tracker.world.scans import Lidar
 
 KINDS = {topic: message_class(name) for topic, name in messages.TYPES.items()}
 SECONDS = 15
+LIDAR = Lidar(period=0.1)
 TWIST = KINDS[messages.PLANNER_INPUT]
 
 
@@ -86,15 +90,21 @@ def measure(rows, plans, rounds):
     executor.add_node(node)
     links = [Link(node, "car", KINDS[messages.COMMAND]), Link(node, "relay", TWIST)]
     planner = node.create_publisher(KINDS[messages.PLAN], f"/car/{messages.PLAN}", LATCHED)
+    scanner = node.create_publisher(message_class("sensor_msgs/msg/LaserScan"), "/car/scan", 1)
+    inputs, random = (
+        (planner, scanner, *(link.odometry for link in links)),
+        np.random.default_rng(0),
+    )
+    every = round(LIDAR.period / (rows[1][0] - rows[0][0]))
 
     def spin_until(moment):
         while (left := moment - time.time()) > 0:
             executor.spin_once(timeout_sec=left)
 
     deadline = time.time() + 120
-    while not all(p.get_subscription_count() for p in (planner, *(k.odometry for k in links))):
+    while not all(p.get_subscription_count() for p in inputs):
         if time.time() > deadline:
-            sys.exit("the tracker or the relay did not start")
+            sys.exit("a node did not start")
         spin_until(time.time() + 0.1)
     pairs = []
     for _ in range(rounds):
@@ -103,6 +113,10 @@ def measure(rows, plans, rounds):
         tables = {
             n: messages.plan_message(make, messages.shifted(p, epoch)) for n, p in plans.items()
         }
+        scans = [
+            scan_message(make, LIDAR, epoch + t, random.uniform(5.98, 6.02, LIDAR.beams), "laser")
+            for t, *_ in rows[::every]
+        ]
         for number, (row, sample) in enumerate(zip(rows, samples, strict=True)):
             for link, after in zip(links, (0.0, 0.005), strict=True):
                 spin_until(epoch + row[0] + after)
@@ -110,6 +124,9 @@ def measure(rows, plans, rounds):
             if number in tables:
                 spin_until(epoch + row[0] + 0.007)
                 planner.publish(tables[number])
+            if number % every == 0:
+                spin_until(epoch + row[0] + 0.012)
+                scanner.publish(scans[number // every])
         for stamp, (seconds, message) in links[0].answers.items():
             state = STATES[messages.read_command(message).state]
             if state.value == "tracking" and stamp in links[1].answers:
@@ -138,6 +155,11 @@ def main():
     with private_domain() as domain, Processes("car", domain) as processes:
         os.environ.update(local_environment(domain))
         processes.start("tracker", parameters, ["--log-level", "error"])
+        seeing = {"certificate": args.certificate, "scenario": args.scenario, "scans": "scan"}
+        arguments = ["--log-level", "error", "-r", f"{messages.PLAN}:=unused_plan"]
+        processes.start(
+            "planner", {**seeing, "scan_poses": "0 0 0", "trust_jumps": True}, arguments
+        )
         with subprocess.Popen([sys.executable, __file__, "--relay"]) as child:
             try:
                 trips = measure(rows, plans, args.rounds)
