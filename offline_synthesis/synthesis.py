@@ -1,6 +1,5 @@
 """From a spec to a verified certificate."""
 
-import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -25,9 +24,9 @@ from planner_tracker.certificate import (
     FORMAT_VERSION,
     AnyCertificate,
     Certificate,
-    checksum,
     claims,
 )
+from planner_tracker.certificate.document import sealed
 from planner_tracker.errors import Refusal
 from planner_tracker.motion.effects import Effects
 from planner_tracker.vehicles.tyre.simulation.worst_case import whole_drives
@@ -164,5 +163,4 @@ def _seal(spec: Spec, parts: dict[str, Any], losses: list[str], solver: str) -> 
         "problem": spec.problem(),
         **{key: parts[key] for key in ("bound", "controller", "storage", "proof")},
     }
-    data = json.loads(json.dumps(data))  # What is verified is what a reader of the file gets.
-    return Certificate({"checksum": checksum(data), **data}, spec.system.name)
+    return Certificate(sealed(data), spec.system.name)

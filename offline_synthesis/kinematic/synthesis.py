@@ -1,13 +1,13 @@
 """From a vehicle's hardware figures to a verified certificate."""
 
-import json
 from collections.abc import Iterator
 
 from offline_synthesis.kinematic.advice import advice
 from offline_synthesis.kinematic.conditions import Request
 from offline_synthesis.kinematic.tiers import TURN, Choice, Progress, choose
 from offline_synthesis.proof import verify
-from planner_tracker.certificate import KinematicCertificate, checksum, tier_claims
+from planner_tracker.certificate import KinematicCertificate, tier_claims
+from planner_tracker.certificate.document import sealed
 from planner_tracker.certificate.kinematic import FORMAT_VERSION
 from planner_tracker.errors import Refusal
 from planner_tracker.specs.kinematic import KinematicVehicle
@@ -24,7 +24,7 @@ def synthesize_tiers(
     if choice.missed:
         progress("finding the figure that stands in the way")
     if not choice.laws:
-        request = choice.missed["top"][0]
+        request = choice.missed["top"]
         raise Refusal(
             f"{car.name}: no controller found at any speed: the steering cannot make up for the "
             f"errors.\nFor {request.speed:g} m/s: {advice(car, request, 1.0)}"
@@ -42,8 +42,7 @@ def synthesize_tiers(
         "problem": {"vehicle": car.to_mapping(), "laws": parts.pop("laws"), "tiers": tiers},
         **{key: parts[key] for key in ("bound", "controller", "storage", "proof")},
     }
-    data = json.loads(json.dumps(data))  # What is verified is what a reader of the file gets.
-    certificate = KinematicCertificate({"checksum": checksum(data), **data}, car.name)
+    certificate = KinematicCertificate(sealed(data), car.name)
     progress("checking the proof in exact arithmetic")
     verdict = verify(certificate)
     progress(f"verified {verdict.conditions} conditions, {verdict.matrices:,} matrices")
@@ -53,10 +52,10 @@ def synthesize_tiers(
 def _cuts(choice: Choice) -> Iterator[tuple[str, Request, float]]:
     """What was given up, the request for it, and the score that a search for that must reach."""
     if "top" in choice.missed:
-        request, speed = choice.missed["top"][0], choice.laws["top"]["laws"]["speed"]
+        request, speed = choice.missed["top"], choice.laws["top"]["laws"]["speed"]
         yield f"the top speed is {speed:g} m/s, not {request.speed:g}", request, 1.0
     if "slow" in choice.missed:
-        request = choice.missed["slow"][0]
+        request = choice.missed["slow"]
         limits = (law["laws"] for law in choice.laws.values())
         radius = 1 / max(law["curvature"] for law in limits if law["speed"] >= request.speed)
         cut = (

@@ -47,7 +47,7 @@ class Choice:
 
     car: KinematicVehicle
     laws: dict[str, Parts] = field(default_factory=dict)
-    missed: dict[str, tuple[Request, Outcome]] = field(default_factory=dict)
+    missed: dict[str, Request] = field(default_factory=dict)
     """Under `top` if the top speed was cut, and under `slow` if the turning radius was."""
 
     def seek(self, name: str, request: Request, progress: Progress) -> Outcome:
@@ -98,13 +98,13 @@ def choose(car: KinematicVehicle, progress: Progress) -> Choice:
     choice, top = Choice(car), max(car.max_speed, car.reverse_speed)
     least = _LEAST_SHARE * top
     while not (outcome := choice.seek("top", requests(car, top)["top"], progress)).is_law:
-        choice.missed.setdefault("top", (requests(car, top)["top"], outcome))
+        choice.missed.setdefault("top", requests(car, top)["top"])
         top = round_down(top * _SLOWER * max(outcome.covered, 0.3) ** 0.5, 2)
         if top < least:
             return choice
     for name, request in list(requests(car, top).items())[1:]:
         outcome = choice.seek(name, request, progress)
         if not request.turning and outcome.score < 2:
-            choice.missed[name] = request, outcome
+            choice.missed[name] = request
             choice.seek(name, request._replace(turning=3.0), progress)  # Insisting costs bound.
     return choice

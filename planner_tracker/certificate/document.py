@@ -17,6 +17,12 @@ def checksum(data: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def sealed(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The data with its checksum, as a reader of the file gets it: that is what is verified."""
+    data = json.loads(json.dumps(data))
+    return {"checksum": checksum(data), **data}
+
+
 def _layout(value: Any, depth: int = 0) -> str:
     """JSON with one line for each key of the first three levels."""
     if depth == 3 or not isinstance(value, Mapping) or not value:

@@ -52,7 +52,7 @@ def levers(car: KinematicVehicle) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Law:
-    """The tracker and the checker both read a law through here. docs/specs.md has the keys."""
+    """Tracker and checker both read a law through here. docs/certificates.md has its keys."""
 
     name: str
     limits: dict[str, float]
