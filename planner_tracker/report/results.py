@@ -59,10 +59,8 @@ def describe(summary: dict[str, Any]) -> list[str]:
     rows = [(f"tier {one['name']}", one, bound) for one in summary.get("tiers", ())]
     for name, phase in summary["phases"].items():
         if name != "certified" or not summary.get("tiers"):
-            tested = phase["covered_by"].startswith("envelope")
-            rows.append(
-                (name.replace("_", "-"), phase, "envelope, not proved:" if tested else bound)
-            )
+            own = phase["covered_by"].replace(" (not proved)", ", not proved:")
+            rows.append((name.replace("_", "-"), phase, bound if name == "certified" else own))
     for name, part, kind in rows:
         if part["max_position_error"] is not None:
             lines.append(

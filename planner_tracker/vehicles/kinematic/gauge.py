@@ -38,9 +38,10 @@ class KinematicGauge:
     def __init__(self, certificate: KinematicCertificate, estimated: bool, cover: str) -> None:
         self._car = car = certificate.vehicle
         self.tiers: Sequence[Tier] = certificate.tiers
+        margin = "derived margin" if cover == "proof" else cover  # `verify` does not check it.
         self.phases: dict[int, Cover] = {
             Phase.CERTIFIED: Cover("certified", "certified", cover),
-            BLIND_STOP: Cover("blind_stop", "stop without odometry", cover),
+            BLIND_STOP: Cover("blind_stop", "stop without odometry", margin),
         }
         self.limits = {"margin": Limit("margin", "Margin around the outline", "m")}
         self.entries: list[tuple[float, float]] = []

@@ -67,6 +67,7 @@ def test_without_odometry_the_margin_is_the_limit(straight, share, within):
     summary = record(*straight, [(1, offset, 0)], age=0.1).summary()
     assert summary["within_bound"] is within and summary["max_position_error"] == 0
     assert summary["phases"]["blind_stop"]["max_position_error"] == pytest.approx(offset)
+    assert summary["phases"]["blind_stop"]["covered_by"] == "derived margin"
 
 
 def test_a_path_that_counts_on_a_smaller_outline_is_held_to_it(straight):
