@@ -62,17 +62,28 @@ class Piece(NamedTuple):
             x + chord.real, y + chord.imag, yaw + turn + bend, curvature + sharpness * distance
         )
 
+    def cut(self, longest: float, direction: int) -> list[Piece]:
+        """The same curve, in equal parts of at most that length."""
+        count = math.ceil(self.length / longest)
+        part = self.length / count
+        return [
+            Piece(self.start + k * part, part, *self.after(k * part, direction), *self[6:])
+            for k in range(count)
+        ]
+
 
 def advance(
     points: np.ndarray, sharpness: np.ndarray, distance: np.ndarray, direction: int | np.ndarray
 ) -> np.ndarray:
     """`Piece.after` for arrays: points (..., 4) moved along clothoids. All arguments broadcast."""
-    x, y, yaw, curvature = np.moveaxis(points, -1, 0)
+    x, y, yaw, curvature = points[..., 0], points[..., 1], points[..., 2], points[..., 3]
     turn, bend = direction * curvature * distance, direction * sharpness * distance**2 / 2
     angles = yaw[..., None] + (turn[..., None] + bend[..., None] * _NODES) * _NODES
     chord = direction * distance * (np.exp(1j * angles) @ _WEIGHTS)
-    moved = (x + chord.real, y + chord.imag, yaw + turn + bend, curvature + sharpness * distance)
-    return np.stack(np.broadcast_arrays(*moved), axis=-1)
+    moved = np.empty((*chord.shape, 4))
+    moved[..., 0], moved[..., 1] = x + chord.real, y + chord.imag
+    moved[..., 2], moved[..., 3] = yaw + turn + bend, curvature + sharpness * distance
+    return moved
 
 
 @dataclass(frozen=True)

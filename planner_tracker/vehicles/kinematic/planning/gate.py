@@ -6,22 +6,26 @@ This is the check that a lidar's guarantee rests on. It shares no code with the 
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import shapely
 
-from planner_tracker.motion.path import Path
+from planner_tracker.motion.path import Path, Piece
 from planner_tracker.scenario import Pose
+from planner_tracker.vehicles.kinematic.planning.room import Outlines, Stations
 from planner_tracker.vehicles.sight_seam import Clearing, Horizons, Passage
-from planner_tracker.world.view import points_on
 
-_LEVELS = 24
+_LEVELS = 64
 _RESERVE = 0.08
-"""The share of its room that a piece must have to spare before its speed is raised."""
+"""The share of its margin that a piece must have to spare before its speed is raised."""
 _PUBLISHED = 1.6
 """Seconds of driving beyond its reach for which a path is of use to the tracker."""
+_DETAIL = 12
+"""Stations for each distance to the nearest thing that may move. Points are four times as dense."""
 
 
 class KinematicGate:
@@ -39,8 +43,7 @@ class KinematicGate:
         slowing = [[brakes.time_to(gain * speed, contact_speed) for speed in r] for _, r in rows]
         self._closing = self._margins + obstacle_speed * (brakes.reaction + np.array(slowing))
         """The room that each speed needs from what may move, at the time of the last command."""
-        self._shapes = np.array([_sides(tier.outline) for tier in tiers])
-        self._radius = max(float(np.hypot(*tier.outline.T).max()) for tier in tiers)
+        self._outlines = Outlines(tiers)
         self._ways = np.array([tier.direction for tier in tiers])
         self._jitter = max(tier.along_jitter for tier in tiers)
         self._overrun = max(tier.overrun for tier in tiers)
@@ -48,12 +51,16 @@ class KinematicGate:
         self._spacing = footprint.width / 16
         self._leg, self._place = (-1, 0), 0.0
         self._given: dict[tuple[float, ...], np.ndarray] = {}
+        self._slices: dict[Piece, list[Piece]] = {}
+        self._reserve = _RESERVE * self._margins
 
         top = float(self._speeds.max())
-        self._reach = max(tier.reach(abs(tier.speed)) for tier in tiers) + _PUBLISHED * top
-        ahead = self._reach + self._radius
+        self._of_use = np.array([[2.5 * t.reach(v) + v for v in row] for t, row in rows])
+        """Metres ahead beyond which a stop would not slow the tracker, at each speed."""
+        ahead = max(tier.reach(abs(tier.speed)) for tier in tiers) + _PUBLISHED * top
+        ahead += self._outlines.radius
         tightest = max(tier.curvature for tier in tiers)
-        blur = self._spacing / 2 + self._step / 2 * tightest * self._radius
+        blur = self._spacing / 2 + self._step / 2 * tightest * self._outlines.radius
         forwards = [tier for tier in tiers if tier.direction == tiers[0].direction]
         narrow = min(forwards, key=lambda tier: tier.position_bound)
         inside = footprint.front**2 * narrow.curvature / 2
@@ -76,52 +83,80 @@ class KinematicGate:
         if (path.leg, path.direction) != self._leg:
             self._leg, self._place, self._given = (path.leg, path.direction), 0.0, {}
         self._place = place = path.project(pose.x, pose.y, self._place)[0]
-        first = path.index_at(place - self._jitter)
-        speeds, causes = self._limits(path, first, place - self._jitter, clearing)
-        speeds = np.minimum(speeds, [piece.speeds for piece in path.pieces[first:]])
+        behind, pieces = place - self._jitter, list(path.pieces)
+        nearest = last = math.inf
+        if clearing.frontiers:
+            pieces, here = self._sliced(path, behind), shapely.Point(pose.x, pose.y)
+            nearest = min(here.distance(line) - grown for line, grown in self._grown(clearing))
+            last = place + self._of_use[self._closing < nearest].max(initial=4 * self._overrun)
+        starts = [piece.start for piece in pieces]
+        first = max(bisect_right(starts, behind) - 1, 0)
+        near = pieces[first : max(bisect_right(starts, last), first + 1)]
+        speeds, causes = self._limits(near, path.direction, behind, nearest, clearing)
+        offered = np.array([piece.speeds for piece in pieces])
+        speeds = np.minimum(speeds, offered[first : first + len(near)])
         passable = np.logical_and.accumulate(speeds.any(axis=1))
-        speeds *= passable[:, None]
+        rows = np.zeros_like(offered)
+        rows[first : first + len(near)] = speeds * passable[:, None]
         # The vehicle cannot get back to the pieces behind it, but the tracker asks for them.
-        rows = np.concatenate([speeds[:1].repeat(first, axis=0), speeds])
-        rows = np.minimum(rows, [piece.speeds for piece in path.pieces]).tolist()
-        pieces = (p._replace(speeds=tuple(row)) for p, row in zip(path.pieces, rows, strict=True))
+        rows[:first] = np.minimum(rows[first], offered[:first])
+        rated = (Piece(*p[:7], tuple(row)) for p, row in zip(pieces, rows.tolist(), strict=True))
         until = min(path.expires, clearing.until)
-        gated = replace(path, pieces=tuple(pieces), stamp=now, expires=until)
+        gated = replace(path, pieces=tuple(rated), stamp=now, expires=until)
         if passable.all():
             return Passage(gated)
         blocked = int(passable.argmin())
-        room = path.pieces[first + blocked].start - place
+        room = near[blocked].start - place
         holds = room < 2 * self._overrun + self._jitter
         if room < self._overrun + self._jitter and place < 2 * self._jitter:
             gated = replace(gated, pieces=(), stop=0.0)  # Else the tracker would refuse the leg.
         return Passage(gated, *causes[blocked], holds)
 
+    def _sliced(self, path: Path, behind: float) -> list[Piece]:
+        """The pieces, with the vehicle's own and any just ahead cut up. Among moving things the
+        speed doubles with a little more room, which the far end of a piece must not withhold."""
+        low, high = path.index_at(behind), path.index_at(behind + 4 * self._step) + 1
+        self._slices = {
+            piece: self._slices.get(piece) or piece.cut(1.5 * self._step, path.direction)
+            for piece in path.pieces[low:high]
+        }
+        return [*path.pieces[:low], *chain(*self._slices.values()), *path.pieces[high:]]
+
+    def _grown(self, clearing: Clearing) -> list[tuple[shapely.Geometry, float]]:
+        """Each frontier, and how far past it something may be when the path expires."""
+        return [
+            (line, error + self._obstacle_speed * (clearing.until - stamp))
+            for line, error, stamp in clearing.frontiers
+        ]
+
     def _limits(
-        self, path: Path, first: int, behind: float, clearing: Clearing
+        self, pieces: list[Piece], way: int, behind: float, nearest: float, clearing: Clearing
     ) -> tuple[np.ndarray, list[tuple[complex | None, bool]]]:
-        """The speeds (pieces, tiers) from the piece `first` on. For each piece, also the point
-        that it is too near for a crawl, and whether that is only because it might move."""
-        count, tiers = len(path.pieces) - first, np.flatnonzero(self._ways == path.direction)
-        checks = []
-        if clearing.region is not None:
-            checks.append((*self._standing(path, first, behind, clearing), self._margins, False))
+        """The speeds (pieces, tiers). For each piece, also the point that it is too near for a
+        crawl, and whether that is only because it might move."""
+        count, tiers = len(pieces), np.flatnonzero(self._ways == way)
+        checks, reserve = [], self._reserve[tiers]
         if clearing.frontiers:
-            checks.append((*self._moving(path, first, behind, clearing), self._closing, True))
-        start = path.at(max(behind, path.starts[0]))
+            room, points = self._moving(pieces, way, behind, nearest, clearing)
+            checks.append((room, points, self._closing[tiers], reserve + self._step, True))
+        if clearing.region is not None:
+            room, points = self._standing(pieces, way, behind, clearing)
+            checks.append((room, points, self._margins[tiers], reserve, False))
+        start = pieces[0].after(max(behind - pieces[0].start, 0.0), way)
         inside = bool(checks) and shapely.contains_xy(clearing.ground, start.x, start.y)
-        most = np.full((count, len(tiers)), _LEVELS * int(inside))
-        ample, here = most.copy(), None if inside else complex(start.x, start.y)
+        most = ample = np.full((count, len(tiers)), _LEVELS * int(inside))
+        here = None if inside else complex(start.x, start.y)
         causes: list[tuple[complex | None, bool]] = [(here, bool(clearing.frontiers))] * count
-        for room, points, needed, moving in checks[::-1]:
-            fitting = (needed[tiers] < room[:, :, None]).sum(axis=2)
-            spare = (needed[tiers] * (1 + _RESERVE) < room[:, :, None]).sum(axis=2)
-            most, ample = np.minimum(most, fitting), np.minimum(ample, spare)
-            offered = np.array([piece.speeds for piece in path.pieces[first:]])[:, tiers] > 0
+        offered = np.array([piece.speeds for piece in pieces])[:, tiers] > 0
+        for room, points, needed, spare, moving in checks:
+            fitting = (needed < room[:, :, None]).sum(axis=2)
+            most = np.minimum(most, fitting)
+            ample = np.minimum(ample, (needed + spare < room[:, :, None]).sum(axis=2))
             for piece in np.flatnonzero(offered.any(axis=1) > (fitting * offered).any(axis=1)):
                 causes[piece] = (complex(points[piece]), moving)
         # A speed that wavers with the ranges' noise would make the tracker brake.
-        keys = [piece[:4] for piece in path.pieces[first:]]
-        given = np.array([self._given.get(key, 0 * tiers) for key in keys])
+        keys, none = [piece[:4] for piece in pieces], 0 * tiers
+        given = np.array([self._given.get(key, none) for key in keys])
         levels = np.minimum(np.maximum(np.maximum(given, ample), 1), most)
         self._given = dict(zip(keys, levels, strict=True))
         speeds = np.zeros((count, len(self._tiers)))
@@ -129,91 +164,34 @@ class KinematicGate:
         return speeds, causes
 
     def _standing(
-        self, path: Path, first: int, behind: float, clearing: Clearing
+        self, pieces: list[Piece], way: int, behind: float, clearing: Clearing
     ) -> tuple[np.ndarray, np.ndarray]:
         """The room from the border of the free region."""
-        stations = _Stations(path, first, behind, self._step)
-        drift = clearing.owed + clearing.drift * (stations.ends - behind)
-        enough = float(self._margins.max()) * (1 + _RESERVE) + drift[-1] + self._spacing
-        around, places = self._radius + self._step + enough, stations.places
-        low, high = (
-            (places.real.min() - around, places.imag.min() - around),
-            (places.real.max() + around, places.imag.max() + around),
-        )
-        border = shapely.clip_by_rect(shapely.boundary(clearing.region), *low, *high)
-        points = points_on(border, self._spacing)
-        errors = np.full(len(points), self._spacing / 2)
-        room, nearest = self._room(stations, path.direction, points, errors, enough)
+        stations, spacing = Stations(pieces, way, behind, self._step), self._spacing
+        drift = clearing.owed + clearing.drift * stations.driven
+        enough = float(self._margins.max()) * (1 + _RESERVE) + drift[-1] + spacing
+        border = shapely.boundary(clearing.region)
+        points = self._outlines.points_near(stations, border, enough, spacing)
+        errors = np.full(len(points), spacing / 2)
+        room, nearest = self._outlines.room(stations, points, errors, enough)
         return room - drift[:, None], nearest
 
     def _moving(
-        self, path: Path, first: int, behind: float, clearing: Clearing
+        self, pieces: list[Piece], way: int, behind: float, nearest: float, clearing: Clearing
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The room from wherever something may have got to by the time that the path expires."""
-        spacing = max(self._spacing, self._obstacle_speed * 0.05)
-        points, errors = [], []
-        for line, error, stamp in clearing.frontiers:
-            points.append(points_on(line, spacing))
-            error += spacing / 2 + self._obstacle_speed * (clearing.until - stamp)
-            errors.append(np.full(len(points[-1]), error))
-        stations = _Stations(path, first, behind, 4 * self._step)
-        drift = clearing.drift * (stations.ends - behind)
-        enough = float(self._closing.max()) * (1 + _RESERVE) + drift[-1]
+        """The room from wherever something may have got to by the time that the path expires.
+
+        That is about `nearest` metres from the vehicle, which sets the detail that is worthwhile.
+        """
+        enough = float((self._closing + self._reserve).max()) + 2 * self._step
+        enough = min(enough, max(nearest, self._closing[:, 0].max()) + self._outlines.radius)
+        step = max(self._step, min(nearest, enough) / _DETAIL)
+        stations, spacing = Stations(pieces, way, behind, step), max(self._spacing, step / 4)
+        drift, points, errors = clearing.drift * stations.driven, [], []
+        enough += drift[-1]
+        for line, grown in self._grown(clearing):
+            points.append(self._outlines.points_near(stations, line, enough + grown, spacing))
+            errors.append(np.full(len(points[-1]), grown + spacing / 2))
         found = np.concatenate(points), np.concatenate(errors)
-        room, nearest = self._room(stations, path.direction, *found, enough)
-        return room - drift[:, None], nearest
-
-    def _room(
-        self, stations: _Stations, way: int, points: np.ndarray, errors: np.ndarray, enough: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Metres (pieces, tiers) that the swept outlines surely keep from discs, up to `enough`;
-        and for each piece the point that is nearest to its narrowest outline."""
-        shapes = self._shapes[self._ways == way]
-        count = len(stations.ends)
-        room, nearest = np.full((count, len(shapes)), enough), np.zeros(count, complex)
-        local = (points - stations.places[:, None]) * stations.turns[:, None]
-        limit = self._radius + enough + errors + stations.halves.max()
-        station, point = np.nonzero(local.real**2 + local.imag**2 < limit**2)
-        if not len(station):
-            return room, nearest
-        local, half = local[station, point], stations.halves[station]
-        ahead, beside = local.real, np.abs(local.imag)
-        nose, tail, widest, along, across, offset = shapes.T[:, :, None]
-        beyond = np.maximum(np.maximum(ahead - nose, tail - ahead) - half, 0)
-        boxed = np.sqrt(beyond**2 + np.maximum(beside - widest, 0) ** 2)
-        slanted = along * ahead + across * beside - offset - np.abs(along) * half
-        # Within `half` of a station, the outline slides along its heading and turns a little.
-        turned = half * stations.bends[station] * (self._radius + half)
-        apart = np.maximum(boxed, slanted) - (errors[point] + turned)
-        pieces, firsts = np.unique(stations.pieces[station], return_index=True)
-        room[pieces] = np.minimum(np.minimum.reduceat(apart, firsts, axis=1).T, enough)
-        best = apart[shapes[:, 2].argmin()]
-        for piece, low, high in zip(pieces, firsts, [*firsts[1:], len(best)], strict=True):
-            nearest[piece] = points[point[low + best[low:high].argmin()]]
-        return room, nearest
-
-
-class _Stations:
-    """Poses at most `step` apart on the pieces from `first` on, but none before `behind`."""
-
-    def __init__(self, path: Path, first: int, behind: float, step: float) -> None:
-        table = np.array([piece[:7] for piece in path.pieces[first:]])
-        start, length, curvature, sharpness = table[:, [0, 1, 5, 6]].T
-        self.ends = start + length
-        low = np.clip(behind, start, self.ends - 1e-9)
-        counts = np.ceil((self.ends - low) / step).astype(np.intp)
-        self.pieces = piece = np.repeat(np.arange(len(table)), counts)
-        self.halves = ((self.ends - low) / counts / 2)[piece]
-        """Metres of path, on each side, that a pose stands for."""
-        number = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
-        poses = path.points(low[piece] + (2 * number + 1) * self.halves)
-        self.places, self.turns = poses[:, 0] + 1j * poses[:, 1], np.exp(-1j * poses[:, 2])
-        self.bends = np.maximum(np.abs(curvature), np.abs(curvature + sharpness * length))[piece]
-
-
-def _sides(outline: np.ndarray) -> tuple[float, ...]:
-    """A box (nose, tail, half width) that holds the outline, and a half plane along its taper."""
-    x, y = outline[:, 0], np.abs(outline[:, 1])
-    slope = (y[x.argmax()] - y[x.argmin()]) / (x.max() - x.min())
-    along, across = -slope / math.hypot(1, slope), 1 / math.hypot(1, slope)
-    return x.max(), x.min(), y.max(), along, across, (along * x + across * y).max()
+        room, at = self._outlines.room(stations, *found, enough)
+        return room - drift[:, None], at

@@ -40,20 +40,18 @@ def check_path(path: Path, certificate: KinematicCertificate) -> Fault | None:
         return refusal(f"its pose or curvature jumps at {starts[index + 1]:.3f} m")
     if path.narrow and np.count_nonzero(speeds[starts < path.narrow].any(axis=0)) > 1:
         return refusal(f"it offers several tiers in its first {path.narrow:.3f} m")
-    top, curvature, rate, sharpest = (
-        TOLERANCE
-        * np.array(
-            [(tier.speed, tier.curvature, tier.curvature_rate, tier.sharpness) for tier in tiers]
-        ).T
-    )
+    limits = [(tier.speed, tier.curvature, tier.curvature_rate, tier.sharpness) for tier in tiers]
+    top, curvature, rate, sharpest = TOLERANCE * np.array(limits).T
     tightest, sharpness = np.maximum(abs(points[:, 3:]), abs(ends[:, 3:])), abs(sharpness[:, None])
     excesses = {
         "speed or direction": (speeds > path.direction * top) | (speeds < 0),
         "curvature": tightest > curvature,
         "curvature rate": (sharpness * speeds > rate) | (sharpness > sharpest),
     }
+    offered = speeds != 0
     for name, excess in excesses.items():
-        for index, tier in np.argwhere(excess & (speeds != 0))[:1]:
+        if (excess := excess & offered).any():
+            index, tier = np.argwhere(excess)[0]
             return refusal(f"at {starts[index]:.3f} m its {name} is beyond '{tiers[tier].name}'")
     return None
 
