@@ -55,7 +55,8 @@ class ScanAudit:
                         self._timeout, self._speed, self._drive.scans.contact_speed = limits
                         until = min(until, record.time_ns / 1e9 + _SEARCHED)
                     for key in filter(lambda key: key.startswith(_PREFIX), status.values):
-                        if mount := context.numbers(status, key, len(Mount._fields)):
+                        count = min(len(status.values[key].split()), len(Mount._fields))
+                        if mount := context.numbers(status, key, count):
                             self._mounts[key.removeprefix(_PREFIX)] = Mount(*mount)
 
     def read(self, topic: str, message: Any) -> Scan:

@@ -9,7 +9,7 @@ import numpy as np
 
 from planner_tracker.messages.basics import Make, header, seconds
 from planner_tracker.messages.topics import SCAN, TYPES
-from planner_tracker.world.scans import Lidar, Scan, read_ranges
+from planner_tracker.world.scans import MAX_BEAMS, Lidar, Scan, read_ranges
 
 MAX_TILT = 0.03
 """Radians by which a scanner's plane may differ from the ground's."""
@@ -26,6 +26,8 @@ class Mount(NamedTuple):
     field_of_view: float = math.tau
     """Radians around its own x axis, beyond which beams are left out."""
     zero_is_clear: float = 0.0
+    in_order: float = 1.0
+    """0 if the driver's `time_increment` may not tell when each beam was taken."""
 
     @classmethod
     def read(cls, position: Any, q: Any) -> Mount:
@@ -64,28 +66,33 @@ def read_scan(message: Any, mount: Mount, source: str) -> Scan:
     times = float(pace) * np.arange(len(ranges))
     if pace < 0:  # The driver has turned the array round, and the stamp is still of its first.
         ranges, angles, times, step = ranges[::-1], angles[::-1], times[::-1], -step
-    kept = np.flatnonzero(
-        np.abs((angles + math.pi) % math.tau - math.pi) <= mount.field_of_view / 2
-    )
-    if not len(kept):
+    within = np.abs((angles + math.pi) % math.tau - math.pi) <= mount.field_of_view / 2
+    if not len(kept := np.flatnonzero(within)):
         raise ValueError("it has no beam within the field of view")
+    begin, end, splice = kept[0], kept[-1] + 1, 0
+    first, last = (times[begin], times[end - 1]) if mount.in_order else (times[0], times[-1])
+    if not (mount.in_order or pace):
+        last = message.scan_time
     if mount.field_of_view < math.tau and (gaps := np.flatnonzero(np.diff(kept) > 1)).size:
         # The view straddles the array's ends, so its two parts are a sweep apart.
-        kept, pace = np.roll(kept, -gaps[0] - 1), math.nan
+        begin, end, circle = kept[gaps[0] + 1], kept[gaps[0]] + 1, round(math.tau / abs(step))
+        unscanned = np.full(min(max(circle - len(ranges), 0), MAX_BEAMS), math.nan)
+        tail = np.append(ranges[begin:circle], unscanned)
+        ranges, splice = np.append(tail, ranges[:end]), len(tail)
     else:
-        kept = np.arange(kept[0], kept[-1] + 1)
-    first, last = times[kept].min(), times[kept].max()
+        ranges = ranges[begin:end]
     return Scan(
         stamp + float(first),
-        ranges[kept],
-        mount.yaw + mount.side * float(angles[kept[0]]),
+        ranges,
+        mount.yaw + mount.side * float(angles[begin]),
         mount.side * float(step),
         float(message.range_max),
         mount.x,
         mount.y,
         float(last - first),
         source,
-        in_order=not math.isnan(pace),
+        in_order=bool(mount.in_order) and not splice,
+        splice=splice,
     )
 
 

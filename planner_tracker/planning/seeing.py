@@ -77,6 +77,11 @@ class SeeingPlanner(Planner):
             self._mark, self._failing_since = None, math.inf
         super().set_goals(goals)
 
+    def reset(self) -> None:
+        super().reset()
+        self._passed: Any = None
+        """The last plan that the gate let through."""
+
     def locate(self, stamp: float, state: Sequence[float]) -> None:
         self.sight.locate(stamp, Pose(*state[:3]), state[4])
 
@@ -109,7 +114,8 @@ class SeeingPlanner(Planner):
         if self.status.state is PlannerState.ARRIVED:
             return plan
         passage = self._gate.admit(plan, pose, now, self.sight.clearing(now + self._lasts))
-        self._react(now, pose, state[4], passage)
+        self._passed = passage.plan
+        self._react(now, pose, passage)
         self.step_time = time.perf_counter() - began
         return passage.plan
 
@@ -126,7 +132,7 @@ class SeeingPlanner(Planner):
         self.status = Status(
             PlannerState.SCANS_LOST if lost else PlannerState.WAITING_FOR_SCAN, cause
         )
-        return self._model.expiring(self._motions.current(now), now, -math.inf)
+        return self._model.expiring(self._passed or self._motions.current(now), now, -math.inf)
 
     def _hoped(self) -> World:
         return self._drawn or super()._hoped()
@@ -152,9 +158,13 @@ class SeeingPlanner(Planner):
         limit = self.options.search_limit
         self._navigator.search_limit = limit if self._hope.is_narrowest else min(limit, _BRIEF)
 
-    def _react(self, now: float, pose: Pose, speed: float, passage: Passage) -> None:
+    def _react(self, now: float, pose: Pose, passage: Passage) -> None:
         """The world may still change, so wait and try again before a failure is reported."""
         place, hope = complex(pose.x, pose.y), self._hope
+        if passage.refusal:
+            self.reset()
+            self.status = self._give_up(PlannerState.NO_ROUTE, pose, passage.refusal)
+            self._failing_since = -math.inf
         if self._mark is None or abs(place - self._mark[0]) > self._length or self.goal is None:
             self._mark = (place, now)
         if abs(place - self._widened_at) > 2 * self._gate.horizons.standing and self._under_way:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import shapely
 from planner_tracker.planning.trail import Trail
 from planner_tracker.scenario import Pose
 from planner_tracker.vehicles.sight_seam import Clearing, Horizons
-from planner_tracker.world.free_space import FreeSpace
+from planner_tracker.world.free_space import FreeSpace, unrefuted
 from planner_tracker.world.moving import outside
 from planner_tracker.world.returns import Returns
 from planner_tracker.world.scans import LIDAR, Scan, ScanTrust
@@ -56,7 +57,8 @@ class Sight:
         self._changed_at: dict[str, complex] = {}
         self.views: dict[str, View] = {}
         self.free: FreeSpace | None = None
-        self._mark: complex | None = None
+        self._mark = (0j, 0.0)
+        """The place and the distance driven at which the free region last shrank."""
         self.settled_at = math.inf
         """The time from which what stands around the start has been told from what moves."""
         self._kept_at = complex(math.inf)
@@ -130,7 +132,8 @@ class Sight:
         until = until if moving else max(until, oldest + self.trust.timeout)
         if free is None:
             return Clearing(views[0].polygon, None, 0.0, self.drift, frontiers, until)
-        return Clearing(free.region, free.region, self.owed, self.drift, frontiers, until)
+        barred = self.unwatched if moving else ()
+        return Clearing(free.region, free.region, self.owed, self.drift, frontiers, until, barred)
 
     @property
     def owed(self) -> float:
@@ -175,7 +178,7 @@ class Sight:
     def assumptions(self, scan: Scan) -> tuple[str, ...]:
         """Sentences on what is assumed of a scanner like this one's."""
         trust, (beside, ends) = self.trust, self.start_room
-        has_seam = scan.all_round or not scan.in_order
+        has_seam = scan.all_round or scan.splice > 0
         closing = self.obstacle_speed + has_seam * self._car.max_speed
         thinnest = self.thinnest(scan.step, scan.reach) + closing * scan.sweep
         said = [
@@ -184,10 +187,11 @@ class Sight:
             "ends are taken to be free, where no scan shows otherwise."
         ]
         if self.obstacle_speed:
-            scope = "anything" if scan.all_round else "anything in the field of view"
+            blind = "" if scan.all_round else ", and by what comes from where no scanner looks"
             said.append(
-                f"The vehicle is slower than {trust.contact_speed:g} m/s before {scope} that moves "
-                f"at up to {self.obstacle_speed:g} m/s can touch it. It may be hit while it stands."
+                f"The vehicle is slower than {trust.contact_speed:g} m/s before anything that "
+                f"moves at up to {self.obstacle_speed:g} m/s can touch it. It may be hit while it "
+                f"stands{blind}."
             )
         return tuple(said)
 
@@ -226,41 +230,40 @@ class Sight:
             raise ValueError(
                 f"its scanner at ({scan.x:g}, {scan.y:g}) is far outside the footprint"
             )
-        bearings = scan.first + scan.step * np.arange(len(scan.ranges))
-        points = mount + np.nan_to_num(scan.ranges, nan=0, posinf=1e9) * np.exp(1j * bearings)
-        ranges = np.where(outside(points, footprint) > 0, scan.ranges, math.nan)
-        if (useless := np.isnan(ranges).mean()) > 0.5:
+        ranges = scan.ranges.astype(float)
+        if len(near := np.flatnonzero(ranges <= self._car.body_radius + abs(mount))):
+            points = mount + ranges[near] * np.exp(1j * scan.bearings[near])
+            ranges[near[outside(points, footprint) == 0]] = math.nan
+        if (useless := np.count_nonzero(np.isnan(ranges)) / len(ranges)) > 0.5:
             raise ValueError(
                 f"{useless:.0%} of its beams are invalid, zero or end on the vehicle; if 0 means "
                 "that nothing is in range, set zero_is_clear"
             )
-        vantage = self._trail.vantage(scan, bearings)
-        self._require_life(scan, bearings, vantage)
+        vantage = self._trail.vantage(scan)
+        self._require_life(scan, ranges, vantage)
         thinnest, error = self.thinnest(scan.step, scan.reach), self.trust.range_error
         return View(scan, ranges, vantage, error, thinnest, self._horizon, self.tolerance)
 
-    def _require_life(self, scan: Scan, bearings: np.ndarray, vantage: Vantage) -> None:
+    def _require_life(self, scan: Scan, ranges: np.ndarray, vantage: Vantage) -> None:
         """A driver that hangs may go on sending its last ranges under new stamps."""
         last = self.views.get(scan.source)
         if last is None or not np.array_equal(scan.ranges, last.scan.ranges, equal_nan=True):
             self._changed_at[scan.source] = vantage.origin
             return
-        ahead = np.abs(np.sin(bearings)) < max(abs(scan.step), 0.02)
+        ahead = np.abs(np.sin(scan.bearings)) < max(abs(scan.step), 0.02)
         moved = abs(vantage.origin - self._changed_at[scan.source])
-        if moved > self._stride and np.isfinite(scan.ranges[ahead]).any():
+        if moved > self._stride and np.isfinite(ranges[ahead]).any():
             raise ValueError(f"its ranges have not changed in {moved:.2f} m of driving")
 
     def _remember(self, now: float, pose: Pose, fresh: bool) -> None:
-        place = complex(pose.x, pose.y)
-        if self.free is None or self._mark is None:
-            first = self._assumed(pose)
-            self.free, self._mark = (
-                FreeSpace(first, self.drift, self._radius, self.tolerance),
-                place,
-            )
-        elif (moved := abs(place - self._mark)) > self._stride:
+        place, driven = complex(pose.x, pose.y), self._trail.driven
+        if self.free is None:
+            first = reduce(unrefuted, self.views.values(), self._assumed(pose))
+            self.free = FreeSpace(first, self.drift, self._radius, self.tolerance)
+            self._mark = place, driven
+        elif (moved := max(abs(place - self._mark[0]), driven - self._mark[1])) > self._stride:
             self.free.travel(moved + 2 * self._jitter, place)
-            self._mark = place
+            self._mark = place, driven
         if fresh:
             keep = abs(place - self._kept_at) > self._stride / 4
             self._kept_at = place if keep else self._kept_at

@@ -141,6 +141,7 @@ TABLES: dict[str, tuple[Parameter, ...]] = {
         ),
         P("scan_timeout", ScanTrust.timeout, "The age of a scan that stops it", "s", (0.02, 10)),
         P("zero_is_clear", False, "A range of 0 means that nothing is within reach"),
+        P("beams_in_order", False, "Each beam is taken `time_increment` after the one before"),
         P("obstacle_speed", 0.0, "The most that anything is assumed to move", "m/s", (0, 100)),
         P("contact_speed", ScanTrust.contact_speed, "What counts as rest then", "m/s", (1e-3, 0.5)),
         P("range_error", ScanTrust.range_error, "By which a return may be too far", "m", (0, 1)),

@@ -38,6 +38,8 @@ class Clearing(NamedTuple):
     """A line, its error and its time, for each scanner: anything that moves was beyond it."""
     until: float
     """The time after which the vehicle is not to be driven on this evidence."""
+    barred: tuple[int, ...] = ()
+    """The directions of travel, 1 and −1, from which something might come unseen."""
 
 
 class Passage(NamedTuple):
@@ -50,6 +52,8 @@ class Passage(NamedTuple):
     """Whether that would be no hindrance if it were known to stand."""
     holds: bool = False
     """Whether it is so near that the vehicle gets no farther."""
+    refusal: str = ""
+    """Why no later scan will let this plan pass either."""
 
 
 class Gate(Protocol):

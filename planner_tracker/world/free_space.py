@@ -18,6 +18,14 @@ def shrunk(shape: shapely.Geometry, metres: float) -> shapely.Geometry:
     return shapely.buffer(shape, -1.02 * metres / math.cos(3 * math.pi / 32), quad_segs=4)
 
 
+def unrefuted(ground: shapely.Geometry, view: View) -> shapely.Geometry:
+    """What is left of ground that is only assumed to be free, once a view has been heard."""
+    points, errors = shapely.points(view.hits.real, view.hits.imag), view.error_at(view.hits)
+    near = shapely.dwithin(ground, points, errors)
+    blots = shapely.buffer(points[near], errors[near] / math.cos(math.pi / 8), quad_segs=2)
+    return areas_of(shapely.difference(ground, shapely.union_all(blots))) if near.any() else ground
+
+
 class FreeSpace:
     """No covered obstacle is farther than `owed` inside `region`.
 
@@ -51,24 +59,30 @@ class FreeSpace:
         Without `keep`, the views count only until the next, so that waiting uses no memory.
         """
         for view, _ in views:
-            if len(intruders := self._intruders(view)):
-                size = float(view.error_at(intruders).max()) + 3 * self._tolerance
-                cells = np.unique(np.round(intruders / size)) * size
-                blots = shapely.multipoints(np.column_stack([cells.real, cells.imag]))
-                blots = shapely.buffer(blots, 1.5 * size, cap_style="square")
-                self._kept = areas_of(shapely.difference(self._kept, blots))
+            self._kept = self._without_returns(self._kept, view, self.owed)
         self.region = self._kept
         for view, error in views:
-            self.region = areas_of(shapely.union(self.region, shrunk(view.polygon, error)))
+            seen = shrunk(view.polygon, error)
+            for other, _ in views:  # One scanner may look over what another sees.
+                seen = seen if other is view else self._without_returns(seen, other, 0.0)
+            self.region = areas_of(shapely.union(self.region, seen))
         if keep:
             self._kept = self.region
 
-    def _intruders(self, view: View) -> np.ndarray:
-        shapely.prepare(self._kept)
-        hits = view.hits[shapely.contains_xy(self._kept, view.hits.real, view.hits.imag)]
+    def _without_returns(
+        self, ground: shapely.Geometry, view: View, slack: float
+    ) -> shapely.Geometry:
+        """Less the places of those that are deeper inside than their error and `slack`."""
+        shapely.prepare(ground)
+        hits = view.hits[shapely.contains_xy(ground, view.hits.real, view.hits.imag)]
+        if len(hits):
+            edge, points = ground.boundary, shapely.points(hits.real, hits.imag)
+            shapely.prepare(edge)
+            hits = hits[~shapely.dwithin(edge, points, view.error_at(hits) + slack)]
         if not len(hits):
-            return hits
-        edge = self._kept.boundary
-        shapely.prepare(edge)
-        points = shapely.points(hits.real, hits.imag)
-        return np.asarray(hits[~shapely.dwithin(edge, points, view.error_at(hits) + self.owed)])
+            return ground
+        size = float(view.error_at(hits).max()) + 3 * self._tolerance
+        cells = np.unique(np.round(hits / size)) * size
+        blots = shapely.multipoints(np.column_stack([cells.real, cells.imag]))
+        blots = shapely.buffer(blots, 1.5 * size, cap_style="square")
+        return areas_of(shapely.difference(ground, blots))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +71,8 @@ class Scan:
     source: str = LIDAR
     in_order: bool = True
     """False if each beam may be from any time of the sweep."""
+    splice: int = 0
+    """The beam before which the ends of the driver's array were joined; 0 if they were not."""
 
     def __post_init__(self) -> None:
         count = len(self.ranges)
@@ -85,9 +88,14 @@ class Scan:
         if not 0 <= self.sweep <= MAX_SWEEP:
             raise ValueError(f"its sweep takes {self.sweep:g} s; the most is {MAX_SWEEP:g} s")
 
-    @property
+    @cached_property
     def all_round(self) -> bool:
         return abs(self.step) * (len(self.ranges) + 1.5) >= math.tau
+
+    @property
+    def bearings(self) -> np.ndarray:
+        """Of the beams, from the vehicle's heading."""
+        return self.first + self.step * np.arange(len(self.ranges))
 
     def covers(self, bearings: np.ndarray) -> np.ndarray:
         """Whether each of these directions of the vehicle is within the field of view."""

@@ -14,6 +14,8 @@ from planner_tracker.world.scans import Scan
 
 _WIDEST_GAP = 0.5
 """Radians between two usable beams, beyond which the space between them is unseen."""
+_FRINGE = 0.1
+"""Radians at each end of a field of view within which unusable beams only make it narrower."""
 _AT_THE_LIDAR = 1e-4
 
 
@@ -24,6 +26,8 @@ class Vantage(NamedTuple):
     angles: np.ndarray
     position_error: float
     yaw_error: float
+    turn: float = 0.0
+    """Radians by which the vehicle may have turned during the sweep, that `angles` do not show."""
 
 
 class View:
@@ -50,17 +54,28 @@ class View:
         """Metres more for `frontier`, where it runs along the edges of the field of view."""
         order = slice(None, None, 1 if scan.step > 0 else -1)
         angles, ranges = vantage.angles[order], ranges[order]
-        once = angles < angles[0] + math.tau - abs(scan.step) / 10
-        self._angles, ranges = angles[once], ranges[once]
-        self._rays = np.exp(1j * self._angles)
-        returned = np.isfinite(ranges)
-        self.hits = self.origin + self._rays[returned] * ranges[returned]
-        self._spread = math.ceil(vantage.yaw_error / np.diff(self._angles).min()) + 1
-        clear, gaps = self._wedges(np.minimum(ranges, scan.reach) - range_error)
-        self._clear = self._least_around(clear)
+        beams = self._beams(angles, ranges)
+        self._angles, self._ranges = angles, ranges = angles[beams], ranges[beams]
+        self._rays = np.cos(angles) + 1j * np.sin(angles)
+        self._spread = math.ceil(vantage.yaw_error / (angles[1:] - angles[:-1]).min()) + 1
+        self._wedge, gaps = self._wedges(np.minimum(ranges, scan.reach) - range_error)
         # An obstacle's corner may reach between two beams by √2 times their gap.
-        free = np.minimum(clear, thinnest / gaps) * (1 - math.sqrt(2) * gaps)
-        self._free = np.clip(self._least_around(free), _AT_THE_LIDAR, horizon)
+        free = np.minimum(self._wedge, thinnest / gaps) * (1 - math.sqrt(2) * gaps)
+        self._free = np.minimum(np.maximum(self._least_around(free), _AT_THE_LIDAR), horizon)
+
+    @cached_property
+    def hits(self) -> np.ndarray:
+        returned = np.isfinite(self._ranges)
+        return np.asarray(self.origin + self._rays[returned] * self._ranges[returned])
+
+    def _beams(self, angles: np.ndarray, ranges: np.ndarray) -> slice:
+        """Without those that repeat a direction, and the unusable ones at the fringes."""
+        step = abs(self.scan.step)
+        end = int(np.searchsorted(angles, angles[0] + math.tau - step / 10))
+        if self.scan.all_round:
+            return slice(end)
+        most, usable = min(int(_FRINGE / step), (end - 3) // 2) + 1, ~np.isnan(ranges[:end])
+        return slice(usable[:most].argmax(), end - usable[::-1][:most].argmax())
 
     def _wedges(self, ranges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For the wedge after each beam: the lesser range of the usable beams around it, and their
@@ -68,11 +83,17 @@ class View:
         usable = np.flatnonzero(~np.isnan(ranges))
         if not len(usable):
             return np.zeros(len(ranges)), np.full(len(ranges), _WIDEST_GAP)
-        angles = self._angles[usable]
-        gaps = np.diff(angles, append=angles[0] + math.tau if self.scan.all_round else math.inf)
-        clear = np.minimum(ranges[usable], np.roll(ranges[usable], -1)) * (gaps < _WIDEST_GAP)
-        before = np.searchsorted(usable, np.arange(len(ranges)), "right") - 1
-        if not self.scan.all_round:
+        scan, angles, ends = self.scan, self._angles[usable], ranges[usable]
+        gaps = np.append(angles[1:], angles[0] + math.tau if scan.all_round else math.inf) - angles
+        if turn := self._vantage.turn:  # It stretches the whole sweep, and opens it at its seam.
+            gaps *= 1 + turn / (abs(scan.step) * len(ranges))
+            gaps[-1] += turn
+            if scan.splice:
+                seam = self._vantage.angles[scan.splice - 1 : scan.splice + 1].mean()
+                gaps[np.searchsorted(angles, seam) - 1] += turn
+        clear = np.minimum(ends, np.append(ends[1:], ends[0])) * (gaps < _WIDEST_GAP)
+        before = np.cumsum(~np.isnan(ranges)) - 1
+        if not scan.all_round:
             before[-1] = before[-2]
         return np.maximum(clear, 0)[before], np.minimum(gaps, _WIDEST_GAP)[before]
 
@@ -82,9 +103,8 @@ class View:
 
     def _far_side(self, beams: slice) -> np.ndarray:
         points = self.origin + self._rays[beams] * self._free[beams]
-        line = shapely.linestrings(points.real, points.imag)
-        line = shapely.simplify(line, self._tolerance, preserve_topology=False)
-        return np.asarray(shapely.get_coordinates(line) @ (1, 1j))
+        line = shapely.linestrings(_as_rows(points))
+        return _as_points(shapely.simplify(line, self._tolerance, preserve_topology=False))
 
     @cached_property
     def _all_of_it(self) -> np.ndarray:
@@ -101,7 +121,7 @@ class View:
             return shapely.Polygon()
         if len(ring) < 3:
             return shapely.Polygon()
-        polygon = shapely.polygons(np.column_stack([ring.real, ring.imag]))
+        polygon = shapely.polygons(_as_rows(ring))
         return polygon if polygon.is_valid else areas_of(shapely.make_valid(polygon))
 
     @cached_property
@@ -113,12 +133,16 @@ class View:
         else:
             first, last = self.origin + self._rays[[0, -1]] * self.horizon
             line = np.concatenate([[first], line, [last]])
-        return shapely.linestrings(line.real, line.imag)
+        return shapely.linestrings(_as_rows(line))
 
     def error_at(self, points: np.ndarray) -> np.ndarray:
         """Metres by which a return at each of these points may be misplaced."""
         turned = self._vantage.yaw_error * np.abs(points - self.origin)
         return np.asarray(turned + self._vantage.position_error + self._range_error)
+
+    @cached_property
+    def _clear(self) -> np.ndarray:
+        return self._least_around(self._wedge)
 
     def sees_through(self, points: np.ndarray) -> np.ndarray:
         """Whether the beams around each point went on beyond it."""
@@ -139,4 +163,12 @@ def areas_of(shape: shapely.Geometry) -> shapely.Geometry:
 
 def points_on(lines: shapely.Geometry, spacing: float) -> np.ndarray:
     """Points, x + iy, such that no part of the lines is farther than half the spacing from one."""
-    return np.asarray(shapely.get_coordinates(shapely.segmentize(lines, spacing)) @ (1, 1j))
+    return _as_points(shapely.segmentize(lines, spacing))
+
+
+def _as_rows(points: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(points).view(float).reshape(-1, 2)
+
+
+def _as_points(shape: shapely.Geometry) -> np.ndarray:
+    return np.asarray(shapely.get_coordinates(shape).view(complex)[:, 0])

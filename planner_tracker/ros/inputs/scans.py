@@ -45,6 +45,7 @@ class ScanInput:
             "zero_is_clear": float(
                 settings["zero_is_clear"] or bool(lidar and lidar.zero_is_clear)
             ),
+            "in_order": float(settings["beams_in_order"] or not settings["scans"]),
         }
         self._mounts = self._given_mounts(settings["scan_poses"])
         """By topic, from the rear axle, where parameters or the scenario say."""
@@ -52,7 +53,8 @@ class ScanInput:
             self._mounts = {messages.SCAN: Mount(lidar.x, lidar.y, lidar.yaw)}
         if not self.topics:
             needing = [names[name] for name in given if "drift" not in name]
-            needing += ["obstacle_speed", "zero_is_clear", "scan_field_of_view", "scan_poses"]
+            needing += ["obstacle_speed", "zero_is_clear", "beams_in_order"]
+            needing += ["scan_field_of_view", "scan_poses"]
             for name in needing:
                 if settings[name]:
                     raise self._error(f"{name}: needs a topic in `scans`")

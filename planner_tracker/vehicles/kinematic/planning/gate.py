@@ -80,6 +80,10 @@ class KinematicGate:
     def admit(self, path: Path, pose: Pose, now: float, clearing: Clearing) -> Passage:
         if not path.pieces:
             return Passage(path)
+        if path.direction in clearing.barred:
+            way = "forwards" if path.direction > 0 else "backwards"
+            refusal = f"the path leads {way}, where no scanner looks, and things may move"
+            return Passage(replace(path, pieces=(), stop=0.0, stamp=now), refusal=refusal)
         if (path.leg, path.direction) != self._leg:
             self._leg, self._place, self._given = (path.leg, path.direction), 0.0, {}
         self._place = place = path.project(pose.x, pose.y, self._place)[0]

@@ -169,6 +169,8 @@ class KinematicControl:
         old = self.course
         if old is None or (old.leg, old.direction) != (course.path.leg, course.path.direction):
             return None
+        if stamp > course.path.expires:  # Its speeds no longer say where a tier has room.
+            return None
         present = self._tier if self._proved and course is self._course else None
         if present is None or stamp >= self._ranked_at + self.certificate.sample_time:
             self._wanted, self._ranked_at = course.ranked(present), stamp
