@@ -142,7 +142,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", nargs="+", choices=runs)
     parser.add_argument("--worlds", type=int, default=1000, help="with moving discs")
-    parser.add_argument("--first", type=int, default=100, help="the seed of the first of those")
+    parser.add_argument("--first", type=int, default=1000, help="the seed of the first of those")
     parser.add_argument("--stated", type=float, default=1.0, help="obstacle_speed; truly it is 1")
     parser.add_argument("--minutes", type=int, default=60, help="of driving, for `memory`")
     args = parser.parse_args()

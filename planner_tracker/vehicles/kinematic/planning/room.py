@@ -18,7 +18,8 @@ class Stations:
 
     def __init__(self, pieces: Sequence[Piece], way: int, behind: float, step: float) -> None:
         self.way, self.step = way, step
-        rows, self.firsts = [], []
+        rows: list[tuple[float, ...]] = []
+        self.firsts: list[int] = []
         """The number of each piece's first station."""
         for start, length, x, y, yaw, curvature, sharpness, _ in pieces:
             low = min(max(behind - start, 0.0), length - 1e-9)
