@@ -58,6 +58,24 @@ def test_a_view_is_cut_out_of_a_sweep_that_begins_straight_ahead():
     assert bearing_of_return(scan) == pytest.approx(math.radians(-10))
 
 
+@pytest.mark.parametrize("beams", [350, 360, 361])
+def test_a_spliced_view_keeps_each_return_in_its_place(beams):
+    """The array leaves a gap at its ends, closes the circle, or repeats a beam."""
+    for beam in (20, 340):
+        ranges = np.where(np.arange(beams) == beam, 1, math.inf)
+        sent = message(ranges, 0.0, math.tau / 360, time_increment=2e-4)
+        scan = read_scan(sent, Mount(field_of_view=3), "")
+        assert bearing_of_return(scan) == pytest.approx(math.radians(20 if beam == 20 else -20))
+        assert np.isnan(scan.ranges).sum() == max(360 - beams, 0)
+
+
+@pytest.mark.parametrize(("pace", "sweep"), [(0.01, 0.04), (0.0, 0.1)])
+def test_beams_that_may_be_out_of_order_are_from_any_time_of_the_whole_sweep(pace, sweep):
+    sent = message([1] * 5, time_increment=pace, scan_time=0.1)
+    scan = read_scan(sent, Mount(field_of_view=1.1, in_order=0), "")
+    assert (scan.stamp, scan.sweep, scan.in_order) == (5, pytest.approx(sweep), False)
+
+
 @pytest.mark.parametrize(
     "changes",
     [

@@ -21,13 +21,13 @@ def winding(certificate, random, direction):
     return Path(tuple(pieces), "", 0.0, 1, direction, 9 * length)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_speed_keeps_its_room(certificate, seed):
     car, random = certificate(("limo", "hunter_se")[seed % 2]), np.random.default_rng(seed)
-    obstacle_speed, size = 0.2 * (seed >= 4), car.vehicle.footprint.width
+    obstacle_speed, size = (0, 0.2, 0.2, 0.6)[seed // 4], car.vehicle.footprint.width
     path = winding(car, random, (1, -1)[seed // 2 % 2])
     x, y, yaw, _ = path.points(np.linspace(0.5, 1, 6) * path.length).T
-    aside = random.choice([-1, 1], 6) * size * np.geomspace(2, 0.6, 6)
+    aside = random.choice([-1, 1], 6) * size * np.geomspace(2, 0.6, 6) * (1, 1, 3, 5)[seed // 4]
     spots = np.column_stack([x - aside * np.sin(yaw), y + aside * np.cos(yaw)])
     region = shapely.box(-50, -50, 50, 50) - shapely.multipoints(spots).buffer(size / 50)
     frontiers = ((region.boundary, 0.01, 0.9),) * bool(obstacle_speed)
@@ -57,3 +57,12 @@ def test_nothing_is_offered_on_ground_that_was_not_seen(certificate):
     )
     passage = KinematicGate(car, 0.0, 0.02).admit(path, Pose(0, 0, 0), 0.0, clearing)
     assert not passage.plan.pieces and passage.holds
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_among_moving_things_no_path_leads_where_no_scanner_looks(certificate, direction):
+    car, region = certificate("limo"), shapely.box(-30, -30, 30, 30)
+    clearing = Clearing(region, region, 0, 0, ((region.boundary, 0.0, 0.0),), 0.2, barred=(-1,))
+    path = winding(car, np.random.default_rng(0), direction)
+    passage = KinematicGate(car, 1.0, 0.02).admit(path, Pose(0, 0, 0), 0.0, clearing)
+    assert bool(passage.plan.pieces) == (direction > 0) != ("backwards" in passage.refusal)
