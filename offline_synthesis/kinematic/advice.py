@@ -5,11 +5,12 @@ from dataclasses import replace
 from offline_synthesis.kinematic.conditions import Request
 from offline_synthesis.kinematic.search import find_law
 from offline_synthesis.sos.stored import round_down, round_up
-from planner_tracker.specs.kinematic import KEYS, KinematicVehicle
+from planner_tracker.specs.kinematic import FIELDS, GROWTHS, KinematicVehicle
 
 FIGURES = (
     "slip.steering",
     "slip.sideways",
+    *GROWTHS,
     "odometry.position",
     "odometry.yaw",
     "odometry.period",
@@ -25,14 +26,14 @@ _ROUNDS = 4
 
 def improved(car: KinematicVehicle, key: str, factor: float) -> KinematicVehicle:
     """The vehicle with one figure better by that factor, to two digits."""
-    value = getattr(car, KEYS[key])
+    value = getattr(car, FIELDS[key])
     if key == "steering.rate":
         value = round_up(value * factor, 2)
     elif key == "steering.lag":
         value = tuple(round_down(lag / factor, 2) for lag in value)
     else:
         value = abs(round_down(value / factor, 2))
-    return replace(car, **{KEYS[key]: value})
+    return replace(car, **{FIELDS[key]: value})
 
 
 def remedy(car: KinematicVehicle, request: Request, wanted: float) -> dict[str, float] | None:
@@ -70,7 +71,7 @@ def advice(car: KinematicVehicle, request: Request, wanted: float) -> str:
     better = apply(car, factors)
 
     def shown(vehicle: KinematicVehicle, key: str) -> str:
-        value = getattr(vehicle, KEYS[key])
+        value = getattr(vehicle, FIELDS[key])
         return f"[{value[0]:g}, {value[1]:g}]" if isinstance(value, tuple) else f"{value:g}"
 
     changes = (f"{key} at {shown(better, key)} instead of {shown(car, key)}" for key in factors)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from offline_synthesis.sos import Polynomial, Program
 from offline_synthesis.sos.program import Condition
-from planner_tracker.certificate.law import ENDS, crawl, jitter, levers
+from planner_tracker.certificate.law import ENDS, crawl, jitter, levers, off_centre
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 STORAGES = 2
@@ -60,8 +60,9 @@ class Conditions:
         self._age = car.period + car.delay + car.steering_dead_time
         self._jitter, self._yaw = jitter(car)
         ratio = car.wheelbase / look_ahead
-        noise = ratio * (self._jitter / look_ahead + 2 * self._yaw + 2 * car.sideways_slip)
-        steering = 1.5 * (car.steering_slip + noise)
+        sideways, turning = car.slips(car.wheelbase * request.curvature)
+        noise = ratio * (self._jitter / look_ahead + 2 * self._yaw + 2 * sideways)
+        steering = 1.5 * (turning + noise)
         time = look_ahead / ((1 + car.speed_error) * request.speed)
         self.units = Units(steering / ratio * look_ahead, steering / ratio, steering, time)
         lag = self._age / 2 + 0.85 * car.steering_lag[1]
@@ -124,7 +125,7 @@ class Conditions:
     def _require_constants(self) -> None:
         """The disturbances hold all that the linear model leaves out, and the limits are kept."""
         car, units, share, wheelbase = self.car, self.units, self.uncertainty, self.car.wheelbase
-        curvature, sideways = self.bend * self.request.curvature, car.sideways_slip
+        curvature = self.bend * self.request.curvature
         position = self.bounds["position"] * units.offset
         heading = self.bounds["heading"] * units.heading
         tight, along = curvature * self.shrink, self._jitter * self.shrink
@@ -144,7 +145,7 @@ class Conditions:
         late = rate * (self.preview + pace * slowest * math.exp(-PREVIEW)) + misplaced
         command = curvature * wheelbase + share * (feedback + noise)
         tangent = command + share * settled
-        play = (1 + tangent * tangent) * (math.tan(car.steering_slip) / _upright(car))
+        sideways, play = _slips(car, tangent)
         pushes = play + noise + late
         pushes += by_curvature * pace * rate * (slowest + self._age)
         pushes += share * wheelbase * tight * sideways * heading
@@ -153,7 +154,8 @@ class Conditions:
         gap = moving * (slowest + car.period + car.delay) + 2 * (noise + misplaced)
         self.spare, self.handover = feedback + noise + settled, moving * slowest
         self.along, self.held = along, self.spare + late + play
-        self.centred = curvature * wheelbase + math.tan(abs(car.linkage.offset)) + play
+        centre = off_centre(car)
+        self.centred = curvature * wheelbase + centre + (1 + centre**2) * play
         stride = pace * self.request.speed * (car.period + car.delay) + 2 * share * along
         widest = share * self.gap * units.steering
         covered: dict[str, tuple[Polynomial, Polynomial | float, Polynomial | float]] = {
@@ -192,9 +194,20 @@ class Conditions:
             self.program.require(name, claim)
 
 
-def _upright(car: KinematicVehicle) -> float:
-    """The least denominator in the tangent of the wheels' angle plus their slip."""
-    return 1 - math.tan(car.linkage.widest) * math.tan(car.steering_slip)
+def _slips(car: KinematicVehicle, tangent: Polynomial) -> tuple[Polynomial | float, Polynomial]:
+    """The sideways slip, and what the steering's does to the tangent, with the wheels within that.
+
+    The tangent of a slip is at most its chord up to the slip at full lock.
+    """
+    most, reach = car.slips()[1], tangent + off_centre(car)
+    sideways: Polynomial | float = car.sideways_slip
+    turning: Polynomial | float = math.tan(most)
+    if car.sideways_growth:
+        sideways = car.sideways_slip + car.sideways_growth * reach
+    if car.steering_growth:
+        turning = (car.steering_slip + car.steering_growth * reach) * (math.tan(most) / most)
+    upright = 1 - math.tan(car.linkage.widest) * math.tan(most)
+    return sideways, (1 + tangent * tangent) * (turning / upright)
 
 
 def _level(

@@ -18,7 +18,7 @@ from planner_tracker.certificate.kinematic import KinematicCertificate
 from planner_tracker.certificate.law import ENDS, Law, creep, levers
 from planner_tracker.certificate.stopping import WATCHDOG_GRACE, WATCHDOG_PERIOD
 from planner_tracker.reading.fields import Fields
-from planner_tracker.specs.kinematic import KEYS, KinematicVehicle
+from planner_tracker.specs.kinematic import FIELDS, KinematicVehicle
 
 Number = Any  # flint.fmpq
 _STATES = ("offset", "heading", "wheels", "lag", "probe")
@@ -38,7 +38,7 @@ def _numbers(values: Mapping[str, Any]) -> SimpleNamespace:
 
 
 def _hardware(car: KinematicVehicle) -> SimpleNamespace:
-    figures = {field: getattr(car, field) for field in ("wheelbase", *KEYS.values())}
+    figures = {field: getattr(car, field) for field in ("wheelbase", *FIELDS.values())}
     figures["quickest"], figures["slowest"] = figures.pop("steering_lag")
     figures["speed_lag"], figures["creep"] = car.speed_lag[1], creep(car)
     return _numbers({**figures, "widest": car.linkage.widest, "offset": car.linkage.offset})
@@ -62,12 +62,30 @@ class _LawChecker:
         self.storage = [tuple(map(rational, function)) for function in law.storage]
         self.age = car.period + car.delay + car.steering_dead_time
         self.conditions = self.matrices = 0
-        upright = car.widest + car.steering_slip < flint.fmpq(157, 100)
+        self.widest = _above(flint.arb.tan, car.widest)
+        sideways, turning = self._slips(self.widest)
+        upright = car.widest + turning < flint.fmpq(157, 100)
         self._holds("slip.steering", upright, "the wheels could stand at a right angle")
-        lock = _above(flint.arb.tan, car.widest + car.steering_slip) / car.wheelbase
+        lock = _above(flint.arb.tan, car.widest + turning) / car.wheelbase
         self.jitter = _above(flint.arb.sqrt, flint.fmpq(2)) * car.position_jitter
-        self.jitter += car.creep * (1 + car.sideways_slip)
+        self.jitter += car.creep * (1 + sideways)
         self.yaw = car.yaw_jitter + car.creep * lock
+        self.tangent = car.wheelbase * self.limits.curvature + self.control.spare
+        self.centre = 0 if self.steers_at_rest else _above(flint.arb.tan, abs(car.offset))
+        self.sideways, self.turning = self._slips(min(self.tangent + self.centre, self.widest))
+
+    def _slips(self, tangent: Number) -> tuple[Number, Number]:
+        """The largest β and γ while the wheels' tangent is within that."""
+        car = self.car
+        return (
+            car.sideways_slip + car.sideways_growth * tangent,
+            car.steering_slip + car.steering_growth * tangent,
+        )
+
+    def _play(self, tangent: Number) -> Number:
+        """The most that γ changes a tangent of up to that size."""
+        play = _above(flint.arb.tan, self.turning)
+        return play * (1 + tangent**2) / (1 - play * min(tangent, self.widest))
 
     def _holds(self, name: str, holds: bool, meaning: str) -> None:
         if not holds:
@@ -145,7 +163,7 @@ class _LawChecker:
         seen = reach.heading + self.yaw + curvature * control.along_jitter
         ahead = max(seen, self.bound.heading) < flint.fmpq(3, 4)
         self._holds("heading", ahead, "the vehicle might not advance along the path")
-        progress = control.progress >= shrink * (1 + car.sideways_slip * reach.heading)
+        progress = control.progress >= shrink * (1 + self.sideways * reach.heading)
         self._holds("progress", progress, "a metre of driving may cover more of the path")
         stride = (1 + car.speed_error) * self.limits.speed * (car.period + car.delay)
         unique = (control.progress * stride + 2 * control.along_jitter) * curvature * shrink < 1
@@ -172,7 +190,7 @@ class _LawChecker:
         spare = control.spare >= feedback + control.settled
         self._holds("spare", spare, "the wheels may be farther from the path's steering")
 
-        tangent, gap = wheelbase * limits.curvature + control.spare, ranges.gap
+        tangent, gap = self.tangent, ranges.gap
         moving = max(reach.turning + pace * rate * (1 + by_curvature), control.handover / lag)
         trailing = moving * (lag + car.period + car.delay) + 2 * (noise + misplaced)
         self._holds("gap", gap > trailing, "the wheels may trail their command by more")
@@ -187,18 +205,17 @@ class _LawChecker:
         self._holds("preview", lead >= 0, "the preview is less than half the latency")
         fading = _above(flint.arb.exp, -min(lead, flint.fmpq(100)))
         late = rate * (control.preview + pace * lag * fading) + misplaced
-        play = _above(flint.arb.tan, car.steering_slip)
-        play *= (1 + tangent**2) / (1 - play * min(tangent, _above(flint.arb.tan, car.widest)))
+        play = self._play(tangent)
         push = play + noise + late + by_curvature * pace * rate * (lag + self.age)
-        push += wheelbase * tight * car.sideways_slip * reach.heading
-        slip = car.sideways_slip + reach.heading**3 / 6
+        push += wheelbase * tight * self.sideways * reach.heading
+        slip = self.sideways + reach.heading**3 / 6
         needs = {"push": push, "slip": slip, "spring": tight**2, "twist": tight * seen}
         for name, need in needs.items():
             self._holds(name, getattr(ranges, name) >= need, "the range leaves an effect out")
         astray = control.spare + late + play
         if not self.steers_at_rest:  # The wheels move to the command 0, whatever its offset.
-            centre = wheelbase * limits.curvature + _above(flint.arb.tan, abs(car.offset))
-            astray = max(astray, centre + play)
+            centred = wheelbase * limits.curvature + self.centre
+            astray = max(astray, centred + self._play(max(tangent, self.centre)))
         blind = wheelbase * self.bound.blind_curvature >= astray
         self._holds("blind", blind, "with the steering held, the vehicle may stray faster")
 

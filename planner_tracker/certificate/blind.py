@@ -20,6 +20,7 @@ class BlindStop:
     def __init__(self, car: KinematicVehicle, law: Law, direction: int) -> None:
         self._car, self._law, self._bound = car, law, law.bound
         self._curvature = curvature = law.limits["curvature"]
+        self._slip = law.slips(car)[0]
         ends = ("front", "rear") if direction > 0 else ("reverse_front", "reverse_rear")
         self._ends = [(levers(car)[end], law.bound[end]) for end in ends]
         position, heading = law.bound["position"], law.bound["heading"]
@@ -38,7 +39,7 @@ class BlindStop:
     def _apart(self, length: float, sharpness: float) -> float:
         """Every error at its own worst. This is the better bound for a short stop."""
         bound, bend, blind = self._bound, sharpness * length, self._bound["blind_curvature"]
-        slope = bound["heading"] + self._car.sideways_slip + bound["position"] * self._curvature
+        slope = bound["heading"] + self._slip + bound["position"] * self._curvature
         strayed = (slope + (blind / 2 + bend / 6) * length) * length
         return strayed + self._car.body_radius * (blind + bend / 2) * length
 
@@ -68,8 +69,8 @@ class BlindStop:
         for k, far in enumerate(places[1:]):
             angle = max(turned[k : k + 2]) + (self._push + sharpness * far / 2) * far
             rest, most = self._curvature * (length - places[k]), max(most, angle)
-            sideways += step * (car.sideways_slip + ((angle + rest) ** 3 - rest**3) / 6)
-            ahead += step * (car.sideways_slip * (angle + rest) + angle * (angle / 2 + rest))
+            sideways += step * (self._slip + ((angle + rest) ** 3 - rest**3) / 6)
+            ahead += step * (self._slip * (angle + rest) + angle * (angle / 2 + rest))
         (_, front), (_, rear) = self._ends
         taper = abs(front - rear) / (car.footprint.front + car.footprint.rear)
         sideways += lever * most**3 / 6 + taper * (ahead + half * most + lever * most**2 / 2)

@@ -25,10 +25,11 @@ class Departure(NamedTuple):
     def of(cls, car: KinematicVehicle, law: Law) -> Departure:
         (position, yaw), along = jitter(car), law.controller["along_jitter"]
         curvature, heading = law.limits["curvature"], law.bound["heading"]
-        bend, askew = curvature * law.bound["position"], heading * (heading / 2 + car.sideways_slip)
+        slip = law.slips(car)[0]
+        bend, askew = curvature * law.bound["position"], heading * (heading / 2 + slip)
         stray = law.bound["blind_curvature"] + curvature * (bend + askew) / (1 - bend)
         stretch = (1 + bend) / (1 - askew)
-        return cls(position, yaw + curvature * along, along, car.sideways_slip, stray, stretch)
+        return cls(position, yaw + curvature * along, along, slip, stray, stretch)
 
     def errors(self, distance: float) -> tuple[float, float]:
         """The largest offset and heading error up to `distance` metres of path after that pose."""

@@ -37,11 +37,17 @@ def crawl(car: KinematicVehicle) -> float:
 
 def jitter(car: KinematicVehicle) -> tuple[float, float]:
     """Metres, in any direction, and radians by which a sample may be off, with the creep."""
-    lock = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
+    sideways, turning = car.slips()
+    lock = math.tan(car.linkage.widest + turning) / car.wheelbase
     return (
-        math.sqrt(2) * car.position_jitter + creep(car) * (1 + car.sideways_slip),
+        math.sqrt(2) * car.position_jitter + creep(car) * (1 + sideways),
         car.yaw_jitter + creep(car) * lock,
     )
+
+
+def off_centre(car: KinematicVehicle) -> float:
+    """The tangent to which the wheels may go in a stop, whatever a law has commanded."""
+    return 0.0 if car.steers_at_rest else math.tan(abs(car.linkage.offset))
 
 
 def levers(car: KinematicVehicle) -> dict[str, float]:
@@ -89,6 +95,11 @@ class Law:
         if any(min(a, p, rho, a * c - b * b) <= 0 for a, b, c, p, rho in law.storage):
             raise top.error(f"storage.{name}", "is not positive definite")
         return law
+
+    def slips(self, car: KinematicVehicle) -> tuple[float, float]:
+        """The largest sideways and steering slip from this law's entry test until rest."""
+        tangent = car.wheelbase * self.limits["curvature"] + self.controller["spare"]
+        return car.slips(tangent + off_centre(car))
 
     def level(self, offset: float, heading: float, wheels: float, memory: float = 0.0) -> float:
         """The highest storage function: at most 1 in the proved set."""

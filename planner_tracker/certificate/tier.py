@@ -154,7 +154,7 @@ class Tier:
         """Metres by which a corner may still move once the vehicle counts as at rest."""
         car = self.vehicle
         turned = jitter(car)[1] - car.yaw_jitter
-        return creep(car) * (1 + car.sideways_slip) + car.body_radius * turned
+        return creep(car) * (1 + car.slips()[0]) + car.body_radius * turned
 
     def corridor(self, speed: float | None = None) -> float:
         """Metres: the narrowest straight corridor at that speed, by default at a crawl."""

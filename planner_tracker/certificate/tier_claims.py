@@ -13,6 +13,10 @@ def _span(lag: tuple[float, float]) -> str:
 
 def covers(car: KinematicVehicle) -> list[str]:
     """Certificates store these phrases and `verify` compares them: they are part of the format."""
+    growth = (
+        f"more slip for each unit of the wheels' tangent: ±{car.sideways_growth:g} sideways, "
+        f"±{car.steering_growth:g} rad of steering"
+    )
     return [
         f"steering: ±{car.max_steering:g} rad at {car.steering_rate:g} rad/s, with a lag of "
         f"{_span(car.steering_lag)} s and a dead time of {car.steering_dead_time:g} s",
@@ -22,6 +26,7 @@ def covers(car: KinematicVehicle) -> list[str]:
         f"jitter: ±{car.position_jitter:g} m on each axis, ±{car.yaw_jitter:g} rad",
         f"sampling: every {car.period:g} s, with up to {car.delay:g} s of delay",
         *(() if car.steers_at_rest else ["a zero speed centres the wheels"]),
+        *([growth] if car.sideways_growth or car.steering_growth else ()),
     ]
 
 

@@ -24,7 +24,7 @@ _LONGEST_GAP = 0.3
 class Trail:
     def __init__(self, car: Any) -> None:
         self._car, self._jitter = car, math.sqrt(2) * car.position_jitter
-        self._curvature = math.tan(car.linkage.widest + car.steering_slip) / car.wheelbase
+        self._curvature = math.tan(car.linkage.widest + car.slips()[1]) / car.wheelbase
         self._samples: deque[tuple[float, float, float, float, float]] = deque()
         self.earliest, self.latest = math.inf, -math.inf
         """The stamps between which a scan can be placed."""
@@ -58,7 +58,7 @@ class Trail:
             raise ValueError(f"the odometry has a gap of {gap:.2f} s at its time")
         stamps, x, y, yaw, speeds = np.array(during).T
         speed = float(speeds.max()) + car.speed_jitter
-        speed = (speed + car.acceleration * gap) * (1 + car.sideways_slip)
+        speed = (speed + car.acceleration * gap) * (1 + car.slips()[0])
         middle, mount = scan.stamp + scan.sweep / 2, complex(scan.x, scan.y)
         heading = float(np.interp(middle, stamps, yaw))
         # Between two samples, a pose is within half the way between them of its interpolation.

@@ -35,6 +35,9 @@ KEYS = {
 }
 """The field of `KinematicVehicle` that each key of a section fills."""
 _SECTIONS = tuple(dict.fromkeys(key.partition(".")[0] for key in KEYS))
+GROWTHS = {"slip.sideways_growth": "sideways_growth", "slip.steering_growth": "steering_growth"}
+"""Likewise, for optional keys that a mapping holds only if they are not 0."""
+FIELDS = KEYS | GROWTHS
 _LINKAGE_KEYS = ("steering.gain", "steering.offset")
 
 
@@ -57,8 +60,8 @@ class KinematicVehicle:
     speed_lag: tuple[float, float]
     speed_error: float  # fraction of the commanded speed
     speed_dead_time: float
-    sideways_slip: float  # sideways speed over forward speed
-    steering_slip: float  # rad, added to the wheels' angle
+    sideways_slip: float  # sideways speed over forward speed; `slips` adds its growth
+    steering_slip: float  # rad, added to the wheels' angle; likewise
     period: float  # s between odometry samples, at most
     delay: float  # s from a sample's stamp until its command reaches the vehicle, at most
     position_jitter: float  # m on each axis
@@ -68,11 +71,21 @@ class KinematicVehicle:
     map_yaw: float = 0.0  # rad
     uneven: Linkage | None = None  # if there is a gain, an offset or unequal limits
     steers_at_rest: bool = True  # or else a zero speed centres the wheels, as a Twist does
+    sideways_growth: float = 0.0  # more of each slip, for each unit of the wheels' tangent
+    steering_growth: float = 0.0
 
     @property
     def linkage(self) -> Linkage:
         """Between commands and the wheels. All other figures, and the proof, are of the wheels."""
         return self.uneven or Linkage(-self.max_steering, self.max_steering)
+
+    def slips(self, tangent: float = math.inf) -> tuple[float, float]:
+        """The largest sideways and steering slip, while the wheels' tangent is within that."""
+        tangent = min(tangent, math.tan(self.linkage.widest))
+        return (
+            self.sideways_slip + self.sideways_growth * tangent,
+            self.steering_slip + self.steering_growth * tangent,
+        )
 
     def changed(self, **fields: Any) -> "KinematicVehicle":
         """`dataclasses.replace`, for fields whose names are computed."""
@@ -110,7 +123,8 @@ class KinematicVehicle:
     def to_mapping(self) -> dict[str, Any]:
         """The spec that `read_kinematic` reads back as this vehicle."""
         sections: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
-        for key, field in KEYS.items():
+        growths = {key: field for key, field in GROWTHS.items() if getattr(self, field)}
+        for key, field in (KEYS | growths).items():
             section, name = key.split(".")
             value = getattr(self, field)
             sections[section][name] = list(value) if isinstance(value, tuple) else value
@@ -138,7 +152,7 @@ def is_kinematic(spec: Fields) -> bool:
 def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehicle:
     """Check a spec of the kinematic model."""
     spec.only("name", "model", "wheelbase", "footprint", *_SECTIONS)
-    known = (*KEYS, *_LINKAGE_KEYS, "steering.at_rest")
+    known = (*FIELDS, *_LINKAGE_KEYS, "steering.at_rest")
     limits, steering, loop, slip, odometry, localisation = (
         spec.section(name, optional=name == "localisation").only(
             *(key.partition(".")[2] for key in known if key.startswith(f"{name}."))
@@ -154,7 +168,7 @@ def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehi
     reverse_speed = limits.number("reverse_speed", maximum=100)
     if reverse_speed < 0 or 0 < reverse_speed < 0.01:
         raise limits.error("reverse_speed", "is a size: 0.01 m/s or more, or 0 for forwards only")
-    return KinematicVehicle(
+    car = KinematicVehicle(
         name=spec.text("name", default_name),
         wheelbase=wheelbase,
         footprint=_footprint(spec.section("footprint"), wheelbase),
@@ -181,7 +195,16 @@ def read_kinematic(spec: Fields, default_name: str = "vehicle") -> KinematicVehi
         map_yaw=localisation.angle("yaw", 0.0, limit=0.3, minimum=0),
         uneven=None if linkage.is_plain else linkage,
         steers_at_rest=steering.flag("at_rest", True),
+        sideways_growth=slip.number("sideways_growth", 0.0, minimum=0),
+        steering_growth=slip.number("steering_growth", 0.0, minimum=0),
     )
+    sideways, turning = car.slips()
+    if sideways > 0.5:
+        raise slip.error("sideways_growth", f"gives {sideways:.3g} at full lock; the most is 0.5")
+    if turning > 0.3 or turning >= max_steering:
+        cause = f"gives {turning:.3g} rad at full lock; it must be below 0.3 and limits.steering"
+        raise slip.error("steering_growth", cause)
+    return car
 
 
 def _footprint(section: Fields, wheelbase: float) -> Footprint:

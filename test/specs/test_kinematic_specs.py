@@ -54,6 +54,9 @@ def test_each_figure_is_named(message, figure):
         ("error: 0.05", "error: 5", "5% is 0.05"),
         ("front: 0.685", "front: 0.41", "ends inside the wheelbase"),
         ("[0.12, 0.18]", "[0.18, 0.12]", "steering.lag: expected [lowest, highest]"),
+        ("slip: {", "slip: {sideways_growth: 2, ", "sideways_growth: gives 0.8"),
+        ("slip: {", "slip: {steering_growth: 1, ", "steering_growth: gives 0.4"),
+        ("slip: {", "slip: {steering_growth: -0.01, ", "steering_growth: must be at least 0"),
         ("reverse_speed: 0.8", "reverse_speed: -0.8", "is a size"),
     ],
 )
@@ -65,3 +68,6 @@ def test_a_likely_mistake_is_explained(message, old, new, cause):
 def test_a_vehicle_reads_back_from_its_own_mapping():
     car = load_spec(CONFIG / "vehicles/autoware_sample.yaml").vehicle
     assert make_spec(**car.to_mapping()).vehicle == car
+    assert set(car.to_mapping()["slip"]) == {"sideways", "steering"}
+    grown = car.changed(sideways_growth=0.1, steering_growth=0.02)
+    assert make_spec(**grown.to_mapping()).vehicle == grown

@@ -3,11 +3,13 @@
 import math
 import random
 from collections import deque
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
 from places import CONFIG
 
+from offline_synthesis.kinematic.synthesis import synthesize_tiers
 from planner_tracker import load_certificate
 from planner_tracker.motion.path import Path, Piece
 from planner_tracker.tracking.tracker import Tracker
@@ -18,6 +20,22 @@ FLEET = ("limo", "f1tenth_car", "hunter_se", "gem_e2", "autoware_sample", "parki
 @cache
 def shipped(name):
     return load_certificate(CONFIG / "certificates" / f"{name}.json")
+
+
+@cache
+def growing():
+    """A vehicle that slips mostly in turns: at full lock 25 and 8 times as much as straight."""
+    slip = {"sideways_slip": 0.002, "sideways_growth": 0.12}
+    slip |= {"steering_slip": 0.002, "steering_growth": 0.035}
+    return synthesize_tiers(replace(shipped("hunter_se").vehicle, **slip), advise=False)
+
+
+def slips(car, tangent):
+    """The model's largest β and γ, with the wheels at that tangent."""
+    return (
+        car.sideways_slip + car.sideways_growth * abs(tangent),
+        car.steering_slip + car.steering_growth * abs(tangent),
+    )
 
 
 def make_path(certificate, stretches, direction=1, start=(0, 0, 0), curvature=0.0, leg=0):
@@ -87,8 +105,8 @@ class Drive:
 
     def _move(self, step):
         car, signs = self.car, self.signs
-        slip = self.scale * car.sideways_slip * signs[0]
-        angle = self.wheels + self.scale * car.steering_slip * signs[1]
+        slip, play = slips(car, math.tan(self.wheels))
+        slip, angle = self.scale * slip * signs[0], self.wheels + self.scale * play * signs[1]
         turn = self.speed * math.tan(angle) / car.wheelbase * step
         cos, sin = math.cos(self.yaw + turn / 2), math.sin(self.yaw + turn / 2)
         self.x += self.speed * (cos - slip * sin) * step

@@ -56,10 +56,10 @@ class KinematicModel:
             counts_from_stamp=True,
             position_jump=min(tier.position_bound for tier in tiers)
             + 2 * math.sqrt(2) * car.position_jitter
-            + (car.speed_jitter + car.sideways_slip * car.max_speed) * (car.period + car.delay),
+            + (car.speed_jitter + car.slips()[0] * car.max_speed) * (car.period + car.delay),
             heading_jump=min(tier.heading_bound for tier in tiers) + 2 * car.yaw_jitter,
             acceleration=max(car.acceleration, car.braking),
-            free_curvature=math.tan(car.max_steering + car.steering_slip) / car.wheelbase,
+            free_curvature=math.tan(car.max_steering + car.slips()[1]) / car.wheelbase,
             limits_each=True,
         )
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from path_drives import shipped
+from path_drives import growing, shipped
 
 from offline_synthesis import ProofError, verify
 from planner_tracker import InputError, Refusal
@@ -16,9 +16,9 @@ from planner_tracker.certificate.loading import parse_certificate
 from planner_tracker.cli import main
 
 
-def one_law(name="autoware_sample", law="slow"):
+def one_law(certificate=None, law="slow"):
     """The data of a certificate that is cut down to one law, which is quicker to check."""
-    data = copy.deepcopy(shipped(name).data)
+    data = copy.deepcopy((certificate or shipped("autoware_sample")).data)
     problem = data["problem"]
     problem["tiers"] = [tier for tier in problem["tiers"] if tier["law"] == law]
     for section in (
@@ -78,6 +78,37 @@ WORSE_HARDWARE = {
 def test_the_proof_does_not_cover_worse_hardware(path, factor):
     with pytest.raises(ProofError, match="not proved"):
         verify(scaled(f"problem/vehicle/{path}", factor))
+
+
+@pytest.mark.parametrize("key", ["sideways_growth", "steering_growth"])
+def test_the_proof_does_not_cover_a_slip_that_grows_more(key):
+    plain, grown = one_law(), one_law(growing())
+    assert verify(KinematicCertificate(grown)).conditions > 40
+    plain["problem"]["vehicle"]["slip"][key] = 0.001
+    grown["problem"]["vehicle"]["slip"][key] *= 1.02
+    for data in (plain, grown):
+        with pytest.raises(ProofError, match="not proved"):
+            verify(KinematicCertificate(data))
+
+
+def test_wheels_that_centre_on_an_offset_must_have_their_slip_covered_there():
+    data = one_law(growing(), "top")
+    steering = data["problem"]["vehicle"]["steering"]
+    data["problem"]["vehicle"]["limits"]["steering"] = [-0.38, 0.36]
+    data["bound"]["top"]["blind_curvature"] *= 10
+    for more in ({"offset": 0.02}, {"at_rest": False}):
+        data["problem"]["vehicle"]["steering"] = steering | more
+        assert verify(KinematicCertificate(data)).conditions > 40
+    data["problem"]["vehicle"]["steering"]["offset"] = 0.02
+    with pytest.raises(ProofError, match=r"'(progress|push|slip)' fails"):
+        verify(KinematicCertificate(data))
+
+
+def test_a_certificate_says_that_its_slip_grows():
+    data = copy.deepcopy(growing().data)
+    assert "±0.12 sideways, ±0.035 rad" in data["covers"].pop()
+    with pytest.raises(Refusal, match="covers"):
+        verify(KinematicCertificate(data))
 
 
 BOLDER = {

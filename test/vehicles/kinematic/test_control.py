@@ -1,10 +1,11 @@
 """The kinematic tracker on paths made by hand, with a vehicle that shares no code with it."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
 import pytest
-from path_drives import FLEET, Drive, make_path, shipped, slalom
+from path_drives import FLEET, Drive, growing, make_path, shipped, slalom, slips
 
 from offline_synthesis import KinematicSpec, synthesize
 from planner_tracker.motion.path import Path
@@ -39,6 +40,24 @@ def test_every_tier_drives_its_hardest_path_from_rest_to_rest(name):
         assert max(command.speed / tier.speed for command in drive.commands) == 1
         pauses = sum(a.speed != 0 == b.speed for a, b in pairwise(drive.commands))
         assert pauses <= 3
+
+
+def test_a_slip_that_grows_in_turns_is_charged_to_each_tier_as_far_as_it_steers():
+    certificate = growing()
+    car, charged = certificate.vehicle, {}
+    for tier in certificate.tiers:
+        drive, tangents = Drive(certificate, seed=tier.index, dwell=4), []
+
+        def note(drive, _, tangents=tangents):
+            tangents.append(abs(math.tan(drive.wheels)) * bool(drive.speed))
+
+        arc = make_path(certificate, [(6, 0, [tier])], tier.direction, curvature=tier.curvature)
+        rows = drive.follow(arc, until=note)
+        assert_within_bounds(certificate, rows)
+        assert drive.tracker.state is TrackerState.AT_REST
+        charged[tier.name] = certificate.laws[tier.law].slips(car)[0]
+        assert 0.5 * charged[tier.name] < slips(car, max(tangents))[0] <= charged[tier.name]
+    assert charged["top"] < 0.6 * charged["creep"]
 
 
 def test_it_turns_the_wheels_before_it_moves_and_again_after_a_cusp():

@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from path_drives import shipped
+from path_drives import shipped, slips
 
 from planner_tracker import InputError
 from planner_tracker.motion.effects import Effects
@@ -85,6 +85,21 @@ def test_the_effects_fill_their_ranges_and_no_more(mode, least):
         )
     for values in zip(*shares, strict=True):
         assert least - 1e-6 <= max(map(abs, values)) <= (mode != "none") + 1e-6
+
+
+def test_the_slip_grows_with_the_wheels_angle_and_never_beyond_the_spec():
+    car = replace(shipped("hunter_se").vehicle, sideways_growth=0.2, steering_growth=0.05)
+    plant, shares = KinematicPlant(car, (0, 0, 0), effects=Effects("worst")), []
+    for count in range(1, 400):
+        plant.measure()
+        plant.apply(car.max_steering * (1, 0, -1, 1)[count // 100], 1.0, plant.time)
+        plant.advance(count * plant.period)
+        *_, rate, speed, sideways = plant.state
+        if speed:
+            play = math.atan(rate * car.wheelbase / speed) - plant.wheel_angle
+            most = slips(car, math.tan(plant.wheel_angle))
+            shares += [abs(sideways / speed) / most[0], abs(play) / most[1]]
+    assert max(shares) <= 1 + 1e-9 and sum(shares) > 0.97 * len(shares)
 
 
 def test_a_plant_that_takes_an_acceleration_is_refused():

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from path_drives import FLEET, make_path, shipped, slalom
+from path_drives import FLEET, growing, make_path, shipped, slalom, slips
 
 from planner_tracker.certificate.law import jitter
 from planner_tracker.motion.path import Path, Piece
@@ -16,6 +16,16 @@ from planner_tracker.vehicles.kinematic.tracking.entry import ProvedSet
 from planner_tracker.vehicles.kinematic.tracking.steering import aim, locate
 
 fleet = pytest.mark.parametrize("name", FLEET)
+slipping = pytest.mark.parametrize("name", [*FLEET, "growing"])
+
+
+def _certificate(name):
+    return growing() if name == "growing" else shipped(name)
+
+
+def _sideways(car, law):
+    """The largest β with the wheels anywhere that the law allows."""
+    return slips(car, car.wheelbase * law.limits["curvature"] + law.controller["spare"])[0]
 
 
 def _extremes(generator, *shape):
@@ -159,9 +169,9 @@ def test_the_previewed_steering_stays_near_the_paths_at_any_speed(name):
     assert 0.5 * late < worst <= late
 
 
-@fleet
+@slipping
 def test_a_state_that_passes_the_entry_test_is_in_the_proved_set_when_the_law_acts(name):
-    certificate, generator = shipped(name), np.random.default_rng(4)
+    certificate, generator = _certificate(name), np.random.default_rng(4)
     car, admitted = certificate.vehicle, 0
     window, steps = car.delay + car.steering_dead_time, 8
     age, step = car.period + window, window / steps
@@ -183,13 +193,14 @@ def test_a_state_that_passes_the_entry_test_is_in_the_proved_set_when_the_law_ac
             admitted += 1
             *errors, slip, play = _extremes(generator, 5)
             pose += np.multiply(errors, (car.position_jitter, car.position_jitter, car.yaw_jitter))
-            turn = math.tan(math.atan(wheels) + play * car.steering_slip) / car.wheelbase
+            slip, play = np.multiply((slip, play), slips(car, wheels))
+            turn = math.tan(math.atan(wheels) + play) / car.wheelbase
             feedbacks = []
             for _ in range(steps + 1):
                 fix = locate(path, *pose, fix.distance)
                 now = aim(law, car.wheelbase, path, fix)
                 feedbacks.append(now.command - now.forward)
-                way = complex(1, slip * car.sideways_slip) * np.exp(1j * pose[2])
+                way = complex(1, slip) * np.exp(1j * pose[2])
                 pose += tier.direction * speed * step * np.array([way.real, way.imag, turn])
             weights = age - (np.arange(steps, 0, -1) - 0.5) * step
             memory = age * weights @ np.diff(feedbacks) ** 2 / step
@@ -219,14 +230,14 @@ def test_the_outline_holds_any_footprint_within_the_bounds(seed):
         assert _outside(tier.outline, corners).max() < 1e-12
 
 
-@fleet
+@slipping
 def test_the_smaller_outline_holds_a_vehicle_that_strays_as_fast_as_it_can(name):
-    certificate, generator = shipped(name), np.random.default_rng(5)
+    certificate, generator = _certificate(name), np.random.default_rng(5)
     car, count = certificate.vehicle, 64
     position, yaw = jitter(car)
     for tier in certificate.tiers:
         law, checked = certificate.laws[tier.law], 0
-        sizes = position, yaw, tier.curvature, tier.blind_curvature, car.sideways_slip
+        sizes = position, yaw, tier.curvature, tier.blind_curvature, _sideways(car, law)
         y, psi, curvature, stray, slip = (_extremes(generator, count, 5) * sizes).T
         along, inside, step = np.full(count, -tier.along_jitter), True, car.wheelbase / 200
         for k in range(200):
@@ -251,7 +262,7 @@ def _blind_excess(certificate, tier, speed, generator, count=300, steps=48):
     window = car.delay + car.steering_dead_time
     z = np.where(z, z, bound["turning"] * (car.period + window) * _extremes(generator, count))
     sharpest = min(tier.sharpness, tier.curvature_rate / speed)
-    sizes = tier.curvature, sharpest, bound["push"], car.sideways_slip
+    sizes = tier.curvature, sharpest, bound["push"], _sideways(car, law)
     first, sharpness, push, slip = (_extremes(generator, count, 4) * sizes).T
     held = push / car.wheelbase - gains["offset"] * y - gains["heading"] * psi
     held += first * (np.cos(psi) / (1 - first * y) - 1)
@@ -273,13 +284,13 @@ def _blind_excess(certificate, tier, speed, generator, count=300, steps=48):
     return worst
 
 
-@fleet
+@slipping
 def test_a_stop_with_the_steering_held_stays_within_the_margin(name):
-    certificate, generator, shares = shipped(name), np.random.default_rng(6), []
+    certificate, generator, shares = _certificate(name), np.random.default_rng(6), []
     for tier in certificate.tiers:
         for speed in (tier.crawl, abs(tier.speed) / 2, abs(tier.speed)):
             shares.append(_blind_excess(certificate, tier, speed, generator) / tier.margin(speed))
-    assert 0.3 < max(shares) <= 1
+    assert (0.25 if name == "growing" else 0.3) < max(shares) <= 1
 
 
 @fleet

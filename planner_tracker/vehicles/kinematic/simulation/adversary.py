@@ -12,7 +12,7 @@ from planner_tracker.specs.kinematic import KinematicVehicle
 from planner_tracker.vehicles.kinematic.simulation.dynamics import Body
 
 FIELDS = {
-    "disturbance": ("sideways_slip", "steering_slip"),
+    "disturbance": ("sideways_slip", "steering_slip", "sideways_growth", "steering_growth"),
     "parameters": ("speed_error",),
     "estimate": ("position_jitter", "yaw_jitter", "speed_jitter", "map_position", "map_yaw"),
     "sampling": ("delay",),
@@ -75,6 +75,8 @@ def sizes_of(car: KinematicVehicle, effects: Effects) -> KinematicVehicle:
         name: getattr(car, name) * scales[kind] for kind in FIELDS for name in FIELDS[kind]
     }
     sizes["steering_slip"] = min(sizes["steering_slip"], MAX_ANGLE - car.max_steering)
+    left = max(MAX_ANGLE - car.linkage.widest - sizes["steering_slip"], 0.0)
+    sizes["steering_growth"] = min(sizes["steering_growth"], left / math.tan(car.linkage.widest))
     sizes["speed_error"] = min(sizes["speed_error"], 0.9)
     slower = max(1.0, scales["steering"])
     return replace(

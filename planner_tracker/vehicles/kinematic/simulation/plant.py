@@ -21,6 +21,7 @@ from planner_tracker.vehicles.kinematic.simulation.adversary import (
 from planner_tracker.vehicles.kinematic.simulation.dynamics import (
     Body,
     Conditions,
+    approach,
     speed_after,
 )
 
@@ -71,7 +72,7 @@ class KinematicPlant:
         self._speeds: deque[tuple[float, float]] = deque()
         self._arrival, self._sent = -math.inf, (steering, 0.0)
         self._shove_at = time + effects.shove.time if effects.shove else math.inf
-        self._conditions = self._conditions_now()
+        self._conditions = self._conditions_for(0.0)
 
     @property
     def state(self) -> tuple[float, ...]:
@@ -150,7 +151,7 @@ class KinematicPlant:
             until = min(steerings[0][0] if steerings else time, speeds[0][0] if speeds else time)
             if until > time - 1e-9:
                 until = time
-            self._conditions = now = self._conditions_now()
+            self._conditions = now = self._conditions_for(until - self.time)
             self.body.advance(until - self.time, self._aim, self.speed_command, now)
             if until > self._shove_at:
                 self._shove(
@@ -158,14 +159,18 @@ class KinematicPlant:
                 )
             self.time = until
 
-    def _conditions_now(self) -> Conditions:
+    def _conditions_for(self, seconds: float) -> Conditions:
         sizes, shares, adversary = self.sizes, self._shares, self.adversary
-        turn = self._aim - self.body.steering
+        angle = self.body.steering
+        lag = _within(sizes.steering_lag, adversary.steering_lag(self._aim - angle))
+        # The slip is that of the least angle on the wheels' way, so it never exceeds the spec's.
+        low, high = sorted((angle, approach(angle, self._aim, lag, sizes.steering_rate, seconds)))
+        sideways, turning = sizes.slips(math.tan(max(low, -high, 0.0)))
         return Conditions(
-            shares.sideways_slip * sizes.sideways_slip,
-            shares.steering_slip * sizes.steering_slip,
+            shares.sideways_slip * sideways,
+            shares.steering_slip * turning,
             shares.speed_error * sizes.speed_error,
-            _within(sizes.steering_lag, adversary.steering_lag(turn)),
+            lag,
             _within(sizes.speed_lag, shares.speed_lag),
             sizes.steering_rate,
             math.inf if adversary.eager else sizes.acceleration,

@@ -218,7 +218,7 @@ class Rollout:
         start = body.x, body.y
         plant.advance(time)
         self._driven += math.dist(start, (body.x, body.y)) / math.hypot(
-            1, plant.sizes.sideways_slip
+            1, plant.sizes.slips(abs(math.tan(body.steering)))[0]
         )
 
     def _watch(self, until: float) -> None:

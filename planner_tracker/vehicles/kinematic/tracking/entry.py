@@ -23,10 +23,11 @@ class ProvedSet:
         misread = self._yaw + curvature * law.controller["along_jitter"]
         self._limit = 1 + math.sqrt(self._level((-self._position, self._position), (misread,), 0.0))
         bend = curvature * law.bound["position"]
-        self._uneven = (bend + heading * (heading / 2 + car.sideways_slip)) / (1 - bend)
-        self._slip = car.sideways_slip + heading**3 / 6
+        sideways, turning = law.slips(car)
+        self._uneven = (bend + heading * (heading / 2 + sideways)) / (1 - bend)
+        self._slip = sideways + heading**3 / 6
         self._by_heading = law.controller["heading"] + curvature * heading / (1 - bend)
-        play, lock = math.tan(car.steering_slip), math.tan(car.linkage.widest)
+        play, lock = math.tan(turning), math.tan(car.linkage.widest)
         self._play = play / (1 - play * lock)
 
     def _level(
