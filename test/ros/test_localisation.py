@@ -26,6 +26,9 @@ class ShiftedFrames:
     def lookup(self, frame, time):
         return Placement(self.shift * (frame == "map"))
 
+    def forget(self):
+        self.forgotten = True
+
     def transform(self, target, source):
         found = make("geometry_msgs/msg/TransformStamped", header=messages.header(make, 5, target))
         found.transform.translation.x = self.shift
@@ -48,3 +51,6 @@ def test_the_map_and_its_goal_follow_the_transform_while_that_is_fresh(certifica
         assert planner.goal.x == pytest.approx(8 + frames.shift)
     with pytest.raises(ValueError, match="s old"):
         following.give_world(planner, 9.0, 0, 0)
+    with pytest.raises(ValueError, match="s ahead"):
+        following.give_world(planner, 1.0, 0, 0)
+    assert frames.forgotten

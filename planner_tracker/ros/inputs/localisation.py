@@ -15,7 +15,8 @@ from planner_tracker.ros.surroundings import Surroundings
 from planner_tracker.world.scans import ScanTrust
 
 MAX_AGE = 3.0
-"""Seconds after which the localiser's last transform no longer counts."""
+"""Seconds after which the localiser's last transform no longer counts, and by which it may be
+dated ahead, as AMCL's is by its `transform_tolerance`."""
 
 
 class LocalisationInput:
@@ -44,14 +45,23 @@ class LocalisationInput:
         if follower is None:
             planner.set_world(surroundings.world(x, y))
             return
-        found = self._frames.transform(self._frames.odometry, self._frame)
-        stamp = messages.seconds(found.header.stamp)
-        if stamp and now - stamp > MAX_AGE:
-            raise ValueError(f"the transform to {self._frame!r} is {now - stamp:.1f} s old")
-        follower.follow(Placement.read(found.transform.translation, found.transform.rotation), x, y)
+        follower.follow(self._placement(now), x, y)
         mapped = surroundings.world(*follower.in_map(x, y), mapped=True)
         follower.serve(planner, mapped, surroundings.world(x, y))
         self._placed = True
+
+    def _placement(self, now: float) -> Placement:
+        found = self._frames.transform(self._frames.odometry, self._frame)
+        stamp, name = messages.seconds(found.header.stamp), f"the transform to {self._frame!r}"
+        if stamp and now - stamp > MAX_AGE:
+            raise ValueError(f"{name} is {now - stamp:.1f} s old")
+        if stamp - now > MAX_AGE:
+            self._frames.forget()  # It would stay tf2's latest, whatever came after it.
+            raise ValueError(f"{name} is stamped {stamp - now:.1f} s ahead, as if on another clock")
+        try:
+            return Placement.read(found.transform.translation, found.transform.rotation)
+        except ValueError as error:
+            raise ValueError(f"{name} is refused: {error}") from None
 
     def move_goals(self, planner: Planner) -> None:
         goals = self._surroundings.mapped_goals()
