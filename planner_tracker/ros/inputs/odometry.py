@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from rclpy.serialization import deserialize_message
+
 from planner_tracker import messages
 from planner_tracker.messages.odometry import StampCheck, check_message
+from planner_tracker.messages.wire import planar_odometry
 from planner_tracker.motion.states import TrackerOptions
 from planner_tracker.ros.inputs.inlet import mismatch
-from planner_tracker.ros.interfaces import NEWEST
+from planner_tracker.ros.interfaces import NEWEST, message_class
 from planner_tracker.ros.node import Base
 from planner_tracker.tracking.monitor import LARGEST_VALUE
 
@@ -24,6 +27,7 @@ class Sample(NamedTuple):
     change: str
     """Says so if its frames are not those of the sample before."""
     message: Any
+    """At least its fields for motion in the plane."""
 
 
 class OdometryInput:
@@ -38,11 +42,14 @@ class OdometryInput:
         self.child_frame = "base_link"
         self.problem = ""
         """That of the latest sample."""
-        self.reader = node.subscribe(messages.ODOMETRY, self._take, NEWEST)
+        kind = message_class(messages.TYPES[messages.ODOMETRY])
+        self.reader = node.create_subscription(
+            kind, messages.ODOMETRY, self._take, NEWEST, raw=True
+        )
 
     def catch_up(self) -> None:
         """Call back now, if a message waits."""
-        if taken := self.reader.handle.take_message(self.reader.msg_type, False):
+        if taken := self.reader.handle.take_message(self.reader.msg_type, True):
             self._take(taken[0])
 
     def silence(self) -> str:
@@ -50,7 +57,8 @@ class OdometryInput:
         found = self._node.get_publishers_info_by_topic(messages.ODOMETRY)
         return self.problem or mismatch(found, messages.ODOMETRY)
 
-    def _take(self, message: Any) -> None:
+    def _take(self, data: bytes) -> None:
+        message = planar_odometry(data) or deserialize_message(data, self.reader.msg_type)
         stamp, state = messages.read_odometry(message, self._node.reference_offset)
         now = self._node.now()
         if now == 0 and stamp > self._patience:
