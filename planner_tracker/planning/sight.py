@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import shapely
 from planner_tracker.planning.trail import Trail
 from planner_tracker.scenario import Pose
 from planner_tracker.vehicles.sight_seam import Clearing, Horizons
-from planner_tracker.world.free_space import FreeSpace, unrefuted
+from planner_tracker.world.free_space import FreeSpace
 from planner_tracker.world.moving import outside
 from planner_tracker.world.returns import Returns
 from planner_tracker.world.scans import LIDAR, Scan, ScanTrust
@@ -101,7 +100,8 @@ class Sight:
             new, dropped = self.returns.see(view)
             found.append(new)
             gone, fresh = gone + dropped, True
-        if self.views and not self._needs_no_memory:
+        all_heard = self.views and self.sources <= self.views.keys()
+        if self.free is not None or (all_heard and not self._needs_no_memory):
             self._remember(now, pose, fresh)
         return np.concatenate(found), gone
 
@@ -203,7 +203,7 @@ class Sight:
     def _needs_no_memory(self) -> bool:
         """What keeps clear of all that may move keeps clear of all that stands."""
         all_round = all(view.scan.all_round for view in self.views.values())
-        return self.obstacle_speed > 0 and all_round and self.free is None
+        return self.obstacle_speed > 0 and all_round
 
     def _error(self, view: View, now: float) -> float:
         """With the most that the odometry can have drifted since."""
@@ -258,8 +258,9 @@ class Sight:
     def _remember(self, now: float, pose: Pose, fresh: bool) -> None:
         place, driven = complex(pose.x, pose.y), self._trail.driven
         if self.free is None:
-            first = reduce(unrefuted, self.views.values(), self._assumed(pose))
-            self.free = FreeSpace(first, self.drift, self._radius, self.tolerance)
+            self.free = FreeSpace(self._assumed(pose), self.drift, self._radius, self.tolerance)
+            for view in self.views.values():
+                self.free.refute(view)
             self._mark = place, driven
         elif (moved := max(abs(place - self._mark[0]), driven - self._mark[1])) > self._stride:
             self.free.travel(moved + 2 * self._jitter, place)
@@ -273,7 +274,8 @@ class Sight:
         """The box around the footprint and the scanners that is taken to be free at the start."""
         footprint, (beside, ends) = self._car.footprint, self.start_room
         along = [footprint.front, -footprint.rear, *(v.scan.x for v in self.views.values())]
-        back, front, side = min(along) - ends, max(along) + ends, footprint.width / 2 + beside
+        across = [footprint.width / 2, *(abs(v.scan.y) for v in self.views.values())]
+        back, front, side = min(along) - ends, max(along) + ends, max(across) + beside
         corners = np.array([back, front, front, back]) + 1j * side * np.array([-1, -1, 1, 1])
         corners = complex(pose.x, pose.y) + corners * np.exp(1j * pose.yaw)
         return shapely.polygons(np.column_stack([corners.real, corners.imag]))

@@ -70,7 +70,7 @@ class Scan:
     """Seconds from the first beam to the last."""
     source: str = LIDAR
     in_order: bool = True
-    """False if each beam may be from any time of the sweep."""
+    """False if the sweep may run either way, from an end of the driver's array."""
     splice: int = 0
     """The beam before which the ends of the driver's array were joined; 0 if they were not."""
 

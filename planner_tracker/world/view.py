@@ -147,9 +147,12 @@ class View:
     def sees_through(self, points: np.ndarray) -> np.ndarray:
         """Whether the beams around each point went on beyond it."""
         away = points - self.origin
-        angles = (np.angle(away) - self._angles[0]) % math.tau + self._angles[0]
-        beam = np.searchsorted(self._angles, angles, "right") - 1
-        within = (beam < len(self._angles) - 1) | self.scan.all_round
+        # What an outermost beam found must not stay for want of a beam on its other side.
+        slack = 0.0 if self.scan.all_round else 2 * self._vantage.yaw_error + 1e-9
+        first, last = self._angles[0] - slack, self._angles[-1] + slack
+        angles = (np.angle(away) - first) % math.tau + first
+        beam = np.maximum(np.searchsorted(self._angles, angles, "right") - 1, 0)
+        within = (angles <= last) | self.scan.all_round
         return np.asarray(within & (np.abs(away) < self._clear[beam]))
 
 

@@ -90,3 +90,31 @@ def test_beams_of_unknown_time_show_nothing_free_that_is_not(sight, turn, backwa
         sight.take(Scan(0.0, ranges, -math.pi, step, 10, sweep=0.1, in_order=False))
         sight.look(0.1, Pose(0, 0, turn))
         assert sight.free.region.area > 10 and sight.free.region.distance(post.core) > 0.05
+
+
+@pytest.mark.parametrize("when", [0, 3])
+def test_ground_in_the_blind_sector_comes_back_once_a_passer_by_has_gone(certificate, sight, when):
+    """The leg is at the edge of the view, so its doubt reaches where the scanner cannot look."""
+    leg, unseen = World([Disc(-0.13, 0.19, 0.06)]), shapely.Point(-0.125, 0.115)
+    for step in range(6):
+        show(sight, scan_of(leg if step == when else EMPTY, step / 10))
+        assert sight.free.region.contains(unseen) == (step != when)
+
+
+def test_ground_stays_taken_while_its_return_is_out_of_view(sight):
+    box = World([Disc(1.0, 0.6, 0.1)])
+    show(sight, scan_of(EMPTY, 0.0))
+    for t in np.arange(0.1, 2.5, 0.1):
+        show(sight, scan_of(box, t, pose := Pose(t, 0, 0)), pose=pose, speed=1.0)
+        assert not sight.free.region.contains(shapely.Point(1.0, 0.52))
+    assert sight.free.region.contains(shapely.Point(1.0, 0.2))
+
+
+def test_the_starting_box_waits_for_every_scanner(sight):
+    sight.sources |= {"front", "rear"}
+    ranges, step = np.full(361, np.inf), math.pi / 360
+    for t in (0.0, 0.1):
+        rear = Scan(t, ranges, math.pi / 2, step, 10, -0.06, source="rear")
+        front = Scan(t, ranges, -math.pi / 2, step, 10, 0.42, source="front")
+        show(sight, rear, *[front] * (t > 0))
+    assert sight.free.region.contains(shapely.LineString([(0, 0), (1, 0)]))

@@ -46,16 +46,13 @@ class FrameInput:
         if cause := sample.change or ("" if self._trusting else jump):
             self._void(cause, sample.stamp)
         elif jump:
-            self._moved_at = sample.stamp
             self._on_move()
 
     def take_jump(self, cause: str, time: float) -> None:
         """The tracker sees each sample, and so finds smaller jumps of a vehicle in motion."""
-        if abs(time - self._moved_at) <= SAME_JUMP:
-            return
         if self._trusting:
             self._on_move()
-        else:
+        elif abs(time - self._moved_at) > SAME_JUMP:
             self._void(cause, time)
 
     def _void(self, cause: str, time: float) -> None:
