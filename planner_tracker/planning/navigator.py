@@ -58,6 +58,7 @@ class Navigator:
                 return
 
     def _serve(self, goal: Goal) -> Work[None]:
+        retried = False
         while True:
             route, world, departure = self.route, self.world, self.departure
             if route is not None and not route.abandoned:
@@ -68,10 +69,14 @@ class Navigator:
                 continue
             failure = yield from self._find(goal, world)
             if failure is None:
+                retried = False
                 continue
             self.route = None
             if departure is not None or failure.state is PlannerState.GOAL_IN_OBSTACLE:
                 self.failure = failure
+                if retried:  # Or a world that changes during every search would hide all failures.
+                    yield _IDLE
+                retried = self.world is not world
                 while self.world is world and (departure is None or self._still_at(departure)):
                     yield _IDLE
                 self.failure = None

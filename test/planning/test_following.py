@@ -54,3 +54,8 @@ def test_a_speed_limit_lowers_each_tier_but_not_below_its_crawl():
         for piece in limited(path, CAR.tiers, limit).pieces:
             expected = [max(min(t.speed, limit), t.crawl) * (t in forwards) for t in CAR.tiers]
             assert list(piece.speeds) == expected
+
+
+def test_a_path_that_is_far_away_is_not_sought():
+    summary, places, _ = follow(np.column_stack([10 + 10 * ALONG, np.full(200, 5)]))
+    assert not summary["reached_goal"] and np.abs(places).max() < 0.05

@@ -232,3 +232,16 @@ def test_a_leg_that_cannot_begin_is_planned_anew_from_the_vehicle():
     motions.depart, run.planner.search = miss_once, search_afresh
     arrives(run)
     assert starts[1] > 0.1 and starts[2] < 1e-3
+
+
+def test_a_world_that_changes_at_every_step_does_not_hide_that_there_is_no_route():
+    planner = Planner(shipped("limo"))
+    cell = [wall(2, -2, 2.2, 2), wall(5, -2, 5.2, 2), wall(2, 2, 5.2, 2.2), wall(2, -2.2, 5.2, -2)]
+    planner.set_goal(Goal(3.6, 0, 0.5))
+    for step in range(300):
+        planner.set_world(World([*cell, Disc(-3, step % 2, 0.1)]))
+        planner.step(0.1 * step, (*ORIGIN, 0.0))
+        if planner.status.failed:
+            break
+        planner.search(0.0)
+    assert planner.status.state is PlannerState.NO_ROUTE

@@ -24,6 +24,8 @@ from planner_tracker.world import World
 HORIZON = 24
 _NEAR, _SMOOTH = 300.0, 300.0
 """Weights of the squared distance from the points and of the squared sharpness, in pieces."""
+_STRAY = 2.0
+"""Turning radii from the points beyond which a route no longer follows them."""
 _SIDES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 
 
@@ -51,6 +53,9 @@ class Following:
     def run(self, root: np.ndarray, limit: int) -> Work[np.ndarray | None]:
         limits, end = self._limits, self._places[-1]
         apart = np.abs(self._points - complex(*root[:2]))
+        if apart.min() > _STRAY * limits.radius:
+            self.finding = f"the path is {apart.min():.1f} m away"
+            return None
         place = self._nearest(root, self._places[np.argmax(apart < apart.min() + limits.piece)])
         bearing = np.angle(self._at(place + limits.piece) - self._at(place - limits.piece))
         direction = 1 if math.cos(bearing - root[2]) > -0.3 else -1
@@ -128,8 +133,11 @@ class Following:
         return states
 
     def _clear(self, states: np.ndarray, direction: int) -> int:
-        """How many of the pieces have a tier that fits. Each is checked again when published."""
+        """How many pieces keep near and have a tier that fits. Each is checked when published."""
         limits, moves = self._limits, clothoids_of(states)
         room = self._checker.room(pieces_of(states), direction, self._world)
         allowed = limits.allowed(moves.sign, moves.bend, moves.sharpness)
-        return int(np.argmin(np.append((allowed & (room > limits.margins)).any(axis=1), False)))
+        ends = states[1:, :1] + 1j * states[1:, 1:2]
+        near = np.abs(ends - self._points).min(axis=1) <= _STRAY * limits.radius
+        fits = (allowed & (room > limits.margins)).any(axis=1)
+        return int(np.argmin(np.append(near & fits, False)))
