@@ -95,7 +95,7 @@ class PlannerNode(Base):
         now, period = max(sample.now, sample.stamp), self._certificate.sample_time
         if self._stepped is not None and now < self._stepped[1] - TIME_TOLERANCE:
             self._frames.forget()
-            self.planner.reset()
+            self._progress.restart()
             self._stepped, self._next_step = None, -math.inf
         self._frame.take(sample, self._ahead)
         self._scans.take_sample(sample)
@@ -117,7 +117,7 @@ class PlannerNode(Base):
         obstruction = self._pass_inputs(now, state)
         self._scans.catch_up()
         if self._tracker.halted:
-            planner.reset()
+            self._progress.interrupt()
         plan = self._speed_limit.applied(planner.step(now, state, lambda: max(self.now(), now)))
         self._localisation.review(planner, now)
         self._stepped = (plan, now, state)
@@ -136,6 +136,7 @@ class PlannerNode(Base):
             spare = max(0.0, self._next_step - max(self.now(), now)) / 2
             planner.search(None if self.settings["repeatable"] else spare)
         self._report = obstruction or self._own_report()
+        self._progress.arrived |= self._report[1] == PlannerState.ARRIVED.value
         self._actions.step(now, self._report, state, frame)
         self._publish_report(now, solve_time=planner.solve_time, step_time=planner.step_time)
 
@@ -161,6 +162,8 @@ class PlannerNode(Base):
 
     def _own_report(self) -> Report:
         status = self.planner.status
+        if self._tracker.is_silent:
+            return messages.WARN, "waiting_for_tracker", "the tracker has stopped reporting"
         if self._tracker.halted and not status.failed:
             return messages.WARN, "waiting_for_tracker", "the tracker has halted"
         level = messages.WARN if status.state in _HAMPERED else messages.OK
@@ -189,4 +192,5 @@ class PlannerNode(Base):
 
     def finish(self) -> None:
         """The last plan ends in a stop, and the tracker drives it to the end."""
+        self._actions.close()
         self._display.close()

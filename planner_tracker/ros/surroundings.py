@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any
@@ -65,6 +66,8 @@ class Surroundings:
         self._map: _Input | None = None
         self._map_content: tuple[Any, ...] = ()
         self._map_message: Any = None
+        self._updates: deque[Any] = deque(maxlen=16)
+        """The latest, since an update may overtake its grid."""
         self._keep_out: _Input | None = None
         self._scenario: _Input | None = None
         self._sensing_range: float | None = None
@@ -107,6 +110,13 @@ class Surroundings:
 
     def take_map(self, message: Any) -> None:
         """Replace the map by a nav_msgs/OccupancyGrid, unless that only repeats it."""
+        stamp, is_first = seconds(message.header.stamp), self._map_message is None
+        self._replace_map(message)
+        for update in self._updates:
+            if (stamp or is_first) and seconds(update.header.stamp) > stamp:
+                self._update_map(update)
+
+    def _replace_map(self, message: Any) -> None:
         info, frame = message.info, message.header.frame_id
         content = (frame, info.width, info.resolution, info.origin, message.data.tobytes())
         if content != self._map_content:
@@ -116,6 +126,10 @@ class Surroundings:
 
     def take_map_update(self, update: Any) -> None:
         """Change part of the last map that came on the topic, unless that is the newer."""
+        self._updates.append(update)
+        self._update_map(update)
+
+    def _update_map(self, update: Any) -> None:
         grid, before = self._map_message, self._map
         if (
             grid is None
@@ -125,7 +139,7 @@ class Surroundings:
             return
         try:
             if apply_update(grid := deepcopy(grid), update):
-                self.take_map(grid)
+                self._replace_map(grid)
         except ValueError as error:
             before.problem, self._map_message, self._map_content = str(error), None, ()
         assert self._map is not None
@@ -164,6 +178,7 @@ class Surroundings:
     def forget_time(self) -> None:
         """The clock went back, so a stamp no longer shows that an input is older than a move."""
         self._move = (self._move[0], 0.0)
+        self._updates.clear()
 
     def confirm_frame(self) -> bool:
         """Use all inputs again, with files and the map placed anew. False if none was void."""

@@ -34,6 +34,10 @@ _CODES = {
 }
 """For each of ACTIONS. Nav2's navigator passes on those of its planner and its controller."""
 _UNDER_WAY = ("searching", "driving", "falling_back", "waiting_for_rest")
+_SETTING_OFF = 5.0
+"""Seconds: the least patience with a vehicle that may be turning its wheels."""
+_STALLED = 3
+"""Times the patience for which a vehicle may stand while it is planned to move."""
 
 
 class Outcome(NamedTuple):
@@ -43,11 +47,16 @@ class Outcome(NamedTuple):
 
 
 class Task:
-    """One goal of an action. It is aborted if the vehicle is held for `patience` seconds."""
+    """One goal of an action. It is aborted if the vehicle is held for `patience` seconds.
 
-    def __init__(self, action: str, now: float, patience: float) -> None:
+    A vehicle has moved once it is `stride` metres from where it was.
+    """
+
+    def __init__(self, action: str, now: float, patience: float, stride: float = 0.05) -> None:
         self.action, self.began = action, now
         self._patience, self._held_since = patience, math.inf
+        self._stride, self._place = stride, (math.inf, math.inf)
+        self._stood, self._stepped_at = 0.0, now
 
     def failure(self, cause: str, message: str) -> Outcome:
         return Outcome(ABORTED, _CODES[cause][list(ACTIONS).index(self.action)], message)
@@ -60,21 +69,29 @@ class Task:
             return Outcome(SUCCEEDED)
         if state == PlannerState.NO_ROUTE.value and self.action == FOLLOW_PATH:
             message = (
-                f"the path cannot be followed on from ({at[0]:.2f}, {at[1]:.2f}): it comes too "
-                "near an obstacle, or the vehicle cannot turn or reverse as it asks"
+                f"the path cannot be followed on from ({at[0]:.2f}, {at[1]:.2f}): it is too far "
+                "away or too near an obstacle, or the vehicle cannot turn or reverse as it asks"
             )
         if state in _CODES:
             return self.failure(state, message)
-        if state in _UNDER_WAY:
-            self._held_since = math.inf
+        passed, self._stepped_at = max(now - self._stepped_at, 0.0), now
+        if state not in _UNDER_WAY:
+            return self.held(now, state, message)
+        self._held_since = math.inf
+        if math.dist(at[:2], self._place) > self._stride:
+            self._place, self._stood = (at[0], at[1]), 0.0
+        elif state != PlannerState.SEARCHING.value:
+            self._stood += passed
+        if self._stood <= _STALLED * max(self._patience, _SETTING_OFF):
             return None
-        return self.held(now, state, message)
+        cause = f"the vehicle has not moved for {self._stood:.0f} s; do the commands reach it?"
+        return self.failure(NO_PROGRESS, cause)
 
     def held(self, now: float, state: str, message: str) -> Outcome | None:
         self._held_since = min(self._held_since, now)
         if now - self._held_since < self._patience:
             return None
-        in_frame = state == "input_refused" and "in frame" in message
+        in_frame = state == "input_refused" and ("in frame" in message or "transform" in message)
         return self.failure(WRONG_FRAME if in_frame else NO_PROGRESS, f"{state}: {message}")
 
 

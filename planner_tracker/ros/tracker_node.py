@@ -71,6 +71,8 @@ class TrackerNode(Base):
         self._odometry = OdometryInput(self, self._on_odometry)
         self._deactivated = False
         """Whether the tracker is stopped only because this node is not active."""
+        self._in_charge = False
+        """Whether the vehicle's driver gets the commands."""
         if not settings["autostart"]:
             self.on_activity()
         self.create_service(Trigger, "~/stop", self._on_stop)
@@ -174,7 +176,8 @@ class TrackerNode(Base):
 
     def _send(self, command: Command, now: float, answers: bool) -> None:
         frame, by_speed = self._odometry.child_frame, self._model.commands_speed
-        if self._output is not None and (self.is_active or self._may_move()):
+        self._in_charge = self.is_active or (self._in_charge and self._may_move())
+        if self._output is not None and self._in_charge:
             self._output.send(command, self._speed, now, frame)
         actuation = messages.Actuation.of(command, now, answers, by_speed, self._plan_stamp)
         messages.refill_command(self._message, actuation, frame)

@@ -42,3 +42,20 @@ def test_a_held_vehicle_goes_on_with_the_goals_that_are_left(certificate):
         assert planner.goal is None
         progress.pursue(goals)
         assert planner.goals == goals[1:] and progress.values()["goals_reached"] == 1
+
+
+@pytest.mark.parametrize("reported", [False, True])
+def test_a_goal_is_not_driven_to_again_once_the_arrival_is_reported(certificate, reported):
+    planner, goals = Planner(certificate("limo")), (Goal(0, 0, 1),)
+    progress = Progress(planner)
+    progress.pursue(goals)
+    for step in range(30):
+        planner.step(step / 10, (0,) * 6)
+    assert planner.goals_reached == 1
+    progress.arrived = reported
+    progress.interrupt()
+    progress.pursue(goals)
+    assert (planner.goal is None) == reported
+    progress.restart()
+    progress.pursue(goals)
+    assert planner.goals == goals

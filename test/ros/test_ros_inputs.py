@@ -230,3 +230,21 @@ def test_a_lifecycle_manager_starts_and_stops_the_nodes(tmp_path):
         navigator.destroy_node()
         assert change(TRACKER, "deactivate")
         robot.says(TRACKER, "stop_requested")
+
+
+def test_an_inactive_tracker_leaves_the_driver_to_whoever_moves_the_vehicle(tmp_path):
+    parameters = {"command_type": "twist", "overrun_time": 60}
+    with standing(tmp_path, MODELS[-1], "tracker", **parameters) as (robot, probe):
+        sent = probe.collect("/car/cmd_vel", "geometry_msgs/msg/Twist")
+        probe.until(lambda: sent, "a command")
+        request = ChangeState.Request(transition=Transition(label="deactivate"))
+        assert probe.call(f"{TRACKER}/change_state", request, ChangeState).success
+
+        def silent():
+            count = len(sent)
+            robot.says(TRACKER, "stop_requested"), robot.says(TRACKER, "stop_requested")
+            return len(sent) == count
+
+        assert any(silent() for _ in range(8))
+        robot.state[4], robot.step = 0.1, lambda: robot.state.__setitem__(0, robot.state[0] + 1e-3)
+        assert silent()

@@ -111,8 +111,18 @@ def test_a_costmaps_updates_change_its_cells(known):
     known.take_map_update(update(3, 0, [[0, 0]]))
     with pytest.raises(ValueError, match=r"the map is refused: an update .* outside"):
         known.world(0, 0)
+    grid.header.stamp.sec = 9
     known.take_map(grid)
     assert not known.world(0, 0).grid.blocked.any()
+
+
+def test_an_update_that_overtakes_its_grid_is_not_lost(known):
+    empty = OccupancyGrid(np.zeros((3, 4)), 1.0)
+    for stamp in (5, 10):
+        known.take_map_update(update(0, 0, [[100]], stamp=stamp - 1))
+        known.take_map_update(update(2, 1, [[100]], stamp=stamp + 1))
+        known.take_map(world_messages.grid_message(make, stamp, empty))
+        assert np.argwhere(known.world(0, 0).grid.blocked).tolist() == [[1, 2]]
 
 
 def test_a_keep_out_mask_adds_exactly_its_occupied_cells(known):

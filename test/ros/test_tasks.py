@@ -57,3 +57,18 @@ def test_the_distance_left_runs_along_the_route_and_on_to_later_goals():
     route, goals = np.array([(1, 5, 0), (5, 5, 0)]), [Goal(5, 5, 1), Goal(8, 9, 1)]
     assert distance_left(HERE, route, goals) == 3 + 4 + 5
     assert distance_left(HERE, None, goals) == 5 + 5
+
+
+def test_a_vehicle_that_ignores_its_commands_makes_no_progress():
+    """A search is not held against it, and neither is a slow drive."""
+    task = Task(TO_POSE, 0, 10)
+    assert not any(task.after_step(now, "searching", "", HERE) for now in range(100))
+    assert not any(task.after_step(now, "driving", "", (now / 50, 0)) for now in range(100, 200))
+    states = ("driving", "searching", "waiting_for_rest")
+    ends = [task.after_step(now, states[now % 3], "", HERE) for now in range(200, 250)]
+    assert not any(ends[:44]) and ends[-1].code == 105
+
+
+def test_a_transform_that_is_missing_or_old_is_a_tf_error():
+    for message in ("no transform from 'odom' to 'map' is known", "the transform is 4.0 s old"):
+        assert Task(THROUGH_POSES, 0, 0).held(0, "input_refused", message).code == 302

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -21,9 +22,12 @@ from planner_tracker.ros.node import Base
 from planner_tracker.ros.surroundings import Goals, Surroundings
 from planner_tracker.ros.tasks import ACTIONS, FOLLOW_PATH, TO_POSE, Outcome, Task
 
+_FAREWELL = 0.3
+"""Seconds that a last result is given to reach its client."""
+
 
 class ActionInput:
-    """One task runs at a time, and any new goal pre-empts it. No goal outlives its task's failure.
+    """One task runs at a time, and any new goal pre-empts it. No goal outlives its task.
 
     An action that another node serves, as Nav2's own navigator does, is left to that one.
     """
@@ -48,7 +52,7 @@ class ActionInput:
         for name, kind in self._kinds.items():
             ours = name in self._servers
             others = len(self._node.get_publishers_info_by_topic(f"{name}/_action/status")) > ours
-            if ours and others and self._running is None:
+            if ours and others and not self._results:
                 self._servers.pop(name).destroy()
                 self._node.get_logger().info(f"{name} is left to the other node that serves it")
             elif not (ours or others):
@@ -63,14 +67,13 @@ class ActionInput:
                 )
 
     def _on_request(self, _: Any) -> Any:
-        return GoalResponse.ACCEPT if self._node.is_active else GoalResponse.REJECT
+        takes = self._node.is_active and not self._node.stopping
+        return GoalResponse.ACCEPT if takes else GoalResponse.REJECT
 
     def _on_accepted(self, name: str, handle: Any) -> None:
         self.end(Outcome(tasks.ABORTED, 0, "pre-empted by a new goal"))
-        task, result = (
-            Task(name, self._node.now(), self._node.settings["action_patience"]),
-            Future(),
-        )
+        patience, result = self._node.settings["action_patience"], Future()
+        task = Task(name, self._node.now(), patience, self._planner.default_goal_size / 8)
         self._running, self._results[id(handle)] = (task, handle, result), result
         handle.execute()
         if refusal := self._take(task, handle.request):
@@ -122,8 +125,7 @@ class ActionInput:
         (task, handle, result), self._running = self._running, None
         if handle.is_cancel_requested:
             outcome = Outcome(tasks.CANCELED)
-        if outcome.end != tasks.SUCCEEDED:
-            self._withdraw()
+        self._withdraw()
         getattr(handle, outcome.end)()
         answer = self._kinds[task.action].Result()
         # Humble's results have neither field.
@@ -132,6 +134,14 @@ class ActionInput:
                 setattr(answer, name, value)
         result.set_result(answer)
         self._node.executor.wake()
+
+    def close(self) -> None:
+        """Give the client of a running task its result before the node goes."""
+        self.end(Outcome(tasks.ABORTED, 0, "the planner is shutting down"))
+        if self._results:
+            deadline = time.monotonic() + _FAREWELL
+            while (left := deadline - time.monotonic()) > 0:
+                self._node.executor.spin_once(timeout_sec=left)
 
     def _task(self) -> Task | None:
         """The one that runs, unless it has been cancelled or another goal has come."""

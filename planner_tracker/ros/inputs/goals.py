@@ -34,6 +34,9 @@ class GoalInput:
         if self._is_nav2s():
             self._node.get_logger().info("a goal on `goal_pose` is left to bt_navigator")
             return
+        if not self._node.is_active:
+            self._node.get_logger().warning("a goal is ignored, since this node is not active")
+            return
         self._surroundings.set_goal(
             lambda: goal_of(message.pose, self._settings, self._planner),
             message.header.frame_id,
@@ -59,19 +62,32 @@ class Progress:
         self._goals: Goals = ()
         self._reached = 0
         """How many of them came before those that the planner has."""
+        self.arrived = False
+        """Set this once the arrival at the last goal has been reported."""
 
     def hold(self) -> None:
         if self._planner.goals:
             self._reached = min(self._reached + self._planner.goals_reached, len(self._goals) - 1)
             self._planner.set_goals(())
 
+    def interrupt(self) -> None:
+        """The tracker has halted. A vehicle that is then moved must not return to a past goal."""
+        if self.arrived:
+            self.hold()
+        self._planner.reset()
+
+    def restart(self) -> None:
+        """The clock went back, as when a simulation starts again: the last goal counts anew."""
+        self.arrived = False
+        self._planner.reset()
+
     def pursue(self, goals: Goals) -> tuple[str, ...]:
         """Go on with the same goals, or begin new ones and return the warnings about them."""
         if goals is not self._goals:
-            self._goals, self._reached = goals, 0
+            self._goals, self._reached, self.arrived = goals, 0, False
             self._planner.set_goals(goals)
             return self._planner.warnings
-        if goals and not self._planner.goals:
+        if goals and not (self._planner.goals or self.arrived):
             self._planner.set_goals(goals[self._reached :])
         return ()
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
 from planner_tracker import messages
 from planner_tracker.motion.states import TrackerState
-from planner_tracker.ros.node import Base
+from planner_tracker.ros.node import HEARTBEAT, Base
 
 
 class TrackerInput:
@@ -20,14 +22,18 @@ class TrackerInput:
     ) -> None:
         self._node, self._on_jump, self._on_interruption = node, on_jump, on_interruption
         self.status: messages.NodeStatus | None = None
-        self.halted = False
+        self.halted, self._heard_at = False, math.inf
         node.subscribe(messages.DIAGNOSTICS, self._take)
+
+    @property
+    def is_silent(self) -> bool:
+        return time.monotonic() - self._heard_at > 8 * HEARTBEAT
 
     def _take(self, message: Any) -> None:
         status = self._node.peers(message).get("tracker")
         if status is None:
             return
-        before, self.status = self.status, status
+        before, self.status, self._heard_at = self.status, status, time.monotonic()
         self.halted = status.values.get("halted") == "True"
         if before is None:
             return
