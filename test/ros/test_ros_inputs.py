@@ -234,7 +234,7 @@ def test_a_lifecycle_manager_starts_and_stops_the_nodes(tmp_path):
 
 def test_an_inactive_tracker_leaves_the_driver_to_whoever_moves_the_vehicle(tmp_path):
     parameters = {"command_type": "twist", "overrun_time": 60}
-    with standing(tmp_path, MODELS[-1], "tracker", **parameters) as (robot, probe):
+    with standing(tmp_path, MODELS[0], "tracker", **parameters) as (robot, probe):
         sent = probe.collect("/car/cmd_vel", "geometry_msgs/msg/Twist")
         probe.until(lambda: sent, "a command")
         request = ChangeState.Request(transition=Transition(label="deactivate"))
