@@ -20,6 +20,7 @@ from planner_tracker.world.world import footprint_corners
 REST_SPEED = 0.01
 """m/s below which a sample is at rest, besides the odometry's error."""
 BLIND_STOP = Phase.BRAKING
+_UNDER_A_LAW = (TrackerState.TRACKING, TrackerState.BRAKING)
 ROUNDING = 1e-6
 """Metres."""
 
@@ -52,7 +53,7 @@ class KinematicGauge:
         self._near = max(2 * tier.position_bound + tier.lead_in for tier in self.tiers)
         self._foot: Foot | None = None
         self._leg = -1
-        self._blind_margin = 0.0
+        self._blind_margin, self._blind = 0.0, False
 
     @property
     def rim(self) -> float:
@@ -75,10 +76,13 @@ class KinematicGauge:
         place, tier, foot = complex(state[0], state[1]), self.tiers[command.tier], self._foot
         if foot is None or plan.leg != self._leg:
             foot = self._foot = Foot(plan, place, state[2], self._near)
-            self._leg = plan.leg
+            self._leg, self._blind = plan.leg, False
         off = foot.move(plan, place)
         margin = tier.margin(foot.piece.speeds[tier.index] or tier.crawl)
-        blind = command.blind or t - command.stamp > car.period + car.delay + TIME_TOLERANCE
+        # A vehicle stands where its blind stop has left it, until a law moves it again.
+        stands = not command.speed and command.state not in _UNDER_A_LAW
+        self._blind = command.blind or (self._blind and stands)
+        blind = self._blind or t - command.stamp > car.period + car.delay + TIME_TOLERANCE
         # The stop was reserved where the odometry ended, whatever the pieces after that allow.
         margin = self._blind_margin = max(margin, self._blind_margin) if blind else margin
         position = tier.position_bound + self._slack[0]

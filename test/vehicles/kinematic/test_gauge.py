@@ -70,6 +70,17 @@ def test_without_odometry_the_margin_is_the_limit(straight, share, within):
     assert summary["phases"]["blind_stop"]["covered_by"] == "derived margin"
 
 
+@pytest.mark.parametrize(("speed", "within"), [(0.0, True), (0.1, False)])
+def test_the_margin_of_a_blind_stop_lasts_until_the_vehicle_sets_off(straight, speed, within):
+    certificate, path, tier = straight
+    drive = Drive(certificate)
+    state = (1, min(tier.front_bound, tier.rear_bound) + 0.9 * tier.margin(tier.speed), 0, 0, 0, 0)
+    for t, (asked, blind) in enumerate([(0.0, True), (0.0, False), (speed, False)]):
+        command = Command(t, 0, 0, asked, 0, TrackerState.AT_REST, tier=tier.index, blind=blind)
+        drive.add_sample(t, state, 0, 0, path, command.state, command=command)
+    assert drive.summary()["within_bound"] is within
+
+
 def test_a_path_that_counts_on_a_smaller_outline_is_held_to_it(straight):
     certificate, path, tier = straight
     rows, narrow = [(-0.01, 0.9 * tier.front_bound, 0)], replace(path, narrow=0.01)
