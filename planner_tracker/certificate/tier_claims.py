@@ -95,5 +95,6 @@ def report(car: KinematicVehicle, tiers: Sequence[Tier]) -> str:
             table(tiers),
             "  The bound is on the distance from the path. A corridor is the narrowest straight",
             "  one, with room for a stop without odometry, at the tier's speed and at a crawl.",
+            "  Corridors are derived from the proved figures, and are not checked themselves.",
         ]
     )

@@ -123,7 +123,7 @@ class Starts:
         x, y = around.tightest(np.array(pose), way, limits.lead_in / 2)
         return Status(
             PlannerState.START_IN_COLLISION,
-            f"{where} touches nothing, but no motion from there is proved to stay clear of "
+            f"{where} touches nothing, but no motion from there keeps its margin from "
             f"{world.describe_nearest(shapely.Point(x, y))}: {max(missing, 0.001):.3f} m of room "
             f"is missing at ({x:.2f}, {y:.2f})",
         )
