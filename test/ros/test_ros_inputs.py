@@ -13,9 +13,15 @@ from lifecycle_msgs.srv import ChangeState
 
 from planner_tracker import messages
 from planner_tracker.messages import world as world_messages
+from planner_tracker.motion.continuity import FrameWatch
+from planner_tracker.ros.inputs.frame import FrameInput
 from planner_tracker.ros.inputs.inlet import Inlet
+from planner_tracker.ros.inputs.odometry import Sample
 from planner_tracker.ros.inputs.world import CHANGES
 from planner_tracker.ros.interfaces import LATCHED, NEWEST, RELIABLE, make, message_class
+from planner_tracker.ros.surroundings import Surroundings
+from planner_tracker.scenario import Goal
+from planner_tracker.vehicles.seam import model_of
 from planner_tracker.world import Disc, OccupancyGrid
 
 TRACKER, PLANNER = "/car/tracker", "/car/planner"
@@ -248,3 +254,17 @@ def test_an_inactive_tracker_leaves_the_driver_to_whoever_moves_the_vehicle(tmp_
         assert any(silent() for _ in range(8))
         robot.state[4], robot.step = 0.1, lambda: robot.state.__setitem__(0, robot.state[0] + 1e-3)
         assert silent()
+
+
+def test_a_trusted_jump_keeps_the_goal_but_not_what_was_seen(certificate):
+    car, moves = certificate("limo"), []
+    known = Surroundings(lambda *_: world_messages.Placement())
+    known.set_goal(lambda: Goal(5, 0, 1), "")
+    with probing() as (_, probe):
+        probe.node.settings = {"trust_jumps": True}
+        watch = FrameWatch.of(car, model_of(car).odometry_errors)
+        frame = FrameInput(probe.node, known, watch, lambda: moves.append(t))
+        for t, x in ((1.0, 0), (1.02, 0), (1.04, 3), (1.06, 3)):
+            frame.take(Sample(t, (x, 0, 0, 0, 0, 0), t, "", "", None), lambda: np.empty((0, 3)))
+        frame.take_jump("a smaller one, which only the tracker saw", t)
+    assert moves == [1.04, 1.06] and known.goal() == Goal(5, 0, 1)
