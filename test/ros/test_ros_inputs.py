@@ -10,6 +10,7 @@ from ros_support import one_vehicle, probing, rclpy
 # isort: split
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
+from rclpy.action import ActionClient
 
 from planner_tracker import messages
 from planner_tracker.messages import world as world_messages
@@ -268,3 +269,16 @@ def test_a_trusted_jump_keeps_the_goal_but_not_what_was_seen(certificate):
             frame.take(Sample(t, (x, 0, 0, 0, 0, 0), t, "", "", None), lambda: np.empty((0, 3)))
         frame.take_jump("a smaller one, which only the tracker saw", t)
     assert moves == [1.04, 1.06] and known.goal() == Goal(5, 0, 1)
+
+
+def test_a_planner_that_shuts_down_gives_its_client_a_result(tmp_path):
+    kind = pytest.importorskip("nav2_msgs.action", reason="needs Nav2's messages").NavigateToPose
+    with one_vehicle(tmp_path, certificate=MODELS[-1], action_patience=1e3) as (probe, car):
+        planner = car.processes.start("planner", car.parameters)
+        client = ActionClient(probe.node, kind, "/car/navigate_to_pose")
+        probe.state(PLANNER, "waiting_for_odometry")
+        probe.until(client.server_is_ready, "the action")
+        sent = client.send_goal_async(kind.Goal(pose=goal_pose(9)))
+        ended = probe.until(sent.result, "the goal to be taken").get_result_async()
+        planner.terminate()
+        assert "shutting down" in probe.until(ended.result, "a result").result.error_msg
