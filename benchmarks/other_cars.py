@@ -5,6 +5,7 @@ Both report exact poses, as their simulators do.
 
 import importlib.util
 import math
+import sys
 from collections import deque
 from pathlib import Path
 
@@ -89,7 +90,8 @@ class GymCar(Car):
         super().__init__(start)
         if GymCar._module is None:
             spec = importlib.util.spec_from_file_location("dynamic_models", self.source)
-            GymCar._module = importlib.util.module_from_spec(spec)
+            # numba finds the module of its cached functions by name.
+            GymCar._module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(GymCar._module)
         x, y, yaw = _back(*start, -self.LEVER)
         self._state, self._queue = np.array([x, y, 0, 0, yaw, 0, 0.0]), deque([0.0, 0.0])
