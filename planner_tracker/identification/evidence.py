@@ -16,7 +16,7 @@ import numpy as np
 from planner_tracker.identification.response import Pace
 from planner_tracker.identification.samples import Samples
 from planner_tracker.identification.tube import Tube
-from planner_tracker.specs.kinematic import KinematicVehicle
+from planner_tracker.specs.kinematic import GROWTHS, KinematicVehicle
 
 SIZES = (
     *("odometry.position", "odometry.yaw", "odometry.speed"),
@@ -54,7 +54,10 @@ class Steering:
         either = either * samples.travel + samples.blur * bends
         either += np.abs(self.curvature) * samples.smear
         lever = (1 + (self.curvature * car.wheelbase) ** 2) / car.wheelbase
-        self.tube = Tube(left - either, -left - either, samples.travel * lever, samples.gentle)
+        self.tangent = np.maximum(most, -least) * car.wheelbase
+        self.bare = Tube(left - either, -left - either, samples.travel * lever, samples.gentle)
+        self.tube = self.bare.eased(car.steering_growth * self.tangent)
+        """`bare`, less what the slip's growth explains."""
         self._samples = samples
 
     def room(self, position: float) -> np.ndarray:
@@ -64,7 +67,7 @@ class Steering:
     def least_jitter(self, position: float, slip: float = ANY_SLIP) -> float:
         samples = self._samples
         seen = self.tube.least_jitter(slip, np.ones(len(samples.t)), self.room(position))
-        return max(seen, _half_range(samples.yaw, samples.resting))
+        return max(seen, half_range(samples.yaw, samples.resting))
 
 
 class Speed:
@@ -103,7 +106,8 @@ class Track:
         self._samples, self._any_slip = samples, any_slip
         self._any_speed = any_speed + any_slip * float(np.abs(samples.speed).max())
         across, smear = samples.across, samples.smear
-        self.sideways = Tube(across - smear, -across - smear, samples.travel, samples.gentle)
+        either = smear + samples.askew * samples.travel
+        self.sideways = Tube(across - either, -across - either, samples.travel, samples.gentle)
         # The rule of the trapezium is off by less than this within an interval.
         rough = samples.span * np.abs(np.diff(samples.speed, prepend=0.0)) / 4 + smear
         left = samples.along - samples.span * (samples.speed + np.roll(samples.speed, 1)) / 2
@@ -118,10 +122,11 @@ class Track:
     def position_jitter(self, still: np.ndarray) -> float:
         """The least that any slip leaves."""
         samples = self._samples
-        return max(self._in_motion, _half_range(samples.x, still), _half_range(samples.y, still))
+        return max(self._in_motion, half_range(samples.x, still), half_range(samples.y, still))
 
-    def sideways_slip(self, position: float) -> float:
-        return self.sideways.least_slip(position * self._samples.reach)
+    def sideways_slip(self, position: float, grown: np.ndarray | float = 0.0) -> float:
+        """Beyond `grown`, which the slip's growth allows in each interval."""
+        return self.sideways.eased(grown).least_slip(position * self._samples.reach)
 
     def speed_jitter(self, position: float, still: np.ndarray) -> float:
         at_rest = float(np.abs(self._samples.speed[still]).max(initial=0.0))
@@ -142,11 +147,11 @@ def steering_fits(samples: Samples, car: KinematicVehicle) -> bool:
 
 
 def needs(samples: Samples, car: KinematicVehicle, fastest: float = math.inf) -> dict[str, float]:
-    """For each of SIZES, the least that explains the samples, with the others as stated.
+    """For each of SIZES and each growth, the least that explains the samples, given the rest.
 
     A jitter that no slip can explain is charged to the jitter alone, and not again to the slip.
     """
-    any_slip = max(ANY_SLIP, 2 * car.steering_slip, 2 * (car.sideways_slip + car.yaw_jitter))
+    any_slip = max(ANY_SLIP, 2 * car.slips()[1], 2 * (car.slips()[0] + car.yaw_jitter))
     track, speed = Track(samples, any_slip, car.speed_jitter), Speed(samples, car)
     steering = Steering(samples, car, fastest)
     position = track.position_jitter(speed.still)
@@ -157,8 +162,19 @@ def needs(samples: Samples, car: KinematicVehicle, fastest: float = math.inf) ->
     loop = replace(loop, speed_jitter=max(measured, car.speed_jitter))
     error = unit * least_share(lambda x: speed_fits(samples, replace(loop, speed_error=x * unit)))
     room = max(yaw, car.yaw_jitter) + 1e-9 + steering.room(placed)
-    values = (position, yaw, max(measured, speed.jitter), track.sideways_slip(placed))
-    return dict(zip(SIZES, (*values, steering.tube.least_slip(room), error), strict=True))
+    sideways = track.sideways_slip(placed, car.sideways_growth * steering.tangent)
+    values = (position, yaw, max(measured, speed.jitter), sideways, steering.tube.least_slip(room))
+    found = dict(zip(SIZES, (*values, error), strict=True))
+    for (key, field), tube, slip, allowed in zip(
+        GROWTHS.items(),
+        (track.sideways, steering.bare),
+        (car.sideways_slip, car.steering_slip),
+        (placed * samples.reach, room),
+        strict=True,
+    ):
+        if getattr(car, field):
+            found[key] = tube.eased(slip).weighted(steering.tangent).least_slip(allowed)
+    return found
 
 
 def least_share(explains: Callable[[float], bool], least: float = 0.0) -> float:
@@ -174,7 +190,7 @@ def least_share(explains: Callable[[float], bool], least: float = 0.0) -> float:
     return high
 
 
-def _half_range(values: np.ndarray, still: np.ndarray) -> float:
+def half_range(values: np.ndarray, still: np.ndarray) -> float:
     """The largest within any one rest."""
     if not still.any():
         return 0.0

@@ -2,38 +2,34 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from planner_tracker.errors import InputError, Refusal
 from planner_tracker.identification import usable
+from planner_tracker.identification.blocks import Blocks
 from planner_tracker.identification.bounds import Bounds
 from planner_tracker.identification.coverage import Coverage
-from planner_tracker.identification.evidence import Track, needs, steering_fits
+from planner_tracker.identification.evidence import SIZES, Track, needs, steering_fits
 from planner_tracker.identification.log import Log
-from planner_tracker.identification.nominal import LEAST_LAG, Loop, ServoFit
+from planner_tracker.identification.margin import TIME_SHARE, widened
+from planner_tracker.identification.nominal import Loop, ServoFit, SpeedFit
 from planner_tracker.identification.rounding import down, up
 from planner_tracker.identification.samples import NO_STOPS, Samples, Stops, prepare
+from planner_tracker.identification.slips import Likely
 from planner_tracker.identification.timing import Timing, align
 from planner_tracker.reading.fields import Fields
-from planner_tracker.specs.kinematic import KEYS, KinematicVehicle, read_kinematic
+from planner_tracker.specs.kinematic import FIELDS, KinematicVehicle, read_kinematic
 from planner_tracker.specs.linkage import Linkage
 
-SEARCHED = 100.0
-"""Seconds of a longer log on which times and rates are searched. The sizes come from all of it."""
-_BLOCK = 7.0
-"""Seconds of motion. Every third such block is held out."""
+FITTED, SEARCHED, _PACED = 200.0, 80.0, 45.0
+"""Seconds of a longer log for the best fit, and for the searches of the servo's ranges and the
+speed loop's. The sizes come from all of it."""
+_HARDEST = 45.0
+"""Seconds of what the servo's ranges explain worst, on which they are searched again."""
 _BLUR = 0.5
 """Of the position's jitter; see `Samples.blur`. With none, curves would count it again as slip."""
-_TIME_SHARE = 0.4
-"""Of the margin, for the times that the bound grows with as their square."""
-_BRIEF = 0.6
-"""Seconds. At the top speed, a slip that lasts no longer may hide in the jitter. The margin is on
-that slip too, as the next drive may hold it for longer."""
-_SPEED_SHARE = 2.0
-"""Of the margin, for the speed loop, where it costs next to no bound."""
 
 
 @dataclass(frozen=True)
@@ -99,38 +95,39 @@ def _identify(
     samples, found = prepare(timing, log.turn_rates, car)
     notes += found
     usable.check_motion(samples, car)
-    blocks = (np.cumsum(samples.span * samples.moving) / _block(samples)).astype(int)
-    held_out = blocks % 3 == 1
-    searched = samples.only(_liveliest(samples, blocks, ~held_out, car))
-    servo = ServoFit(searched, car)
+    blocks = Blocks(samples)
+    held_out = blocks.held_out
+    servo = _best_fit(samples, blocks, ~held_out, car)
     stops = servo.stops() if servo.loop.gain > 0 else NO_STOPS
     if stops != NO_STOPS:
         stops, car = (-down(-stops[0]), down(stops[1])), _within_stops(car, stops, notes)
         samples = prepare(timing, log.turn_rates, car, stops)[0]
-        searched = samples.only(_liveliest(samples, blocks, ~held_out, car))
-        servo = ServoFit(searched, car)
-    blur = _BLUR * Track(samples).position_jitter(np.zeros_like(held_out))
-    samples, searched = replace(samples, blur=blur), replace(searched, blur=blur)
+        blocks = Blocks(samples)
+        servo = _best_fit(samples, blocks, ~held_out, car)
+    samples = replace(samples, blur=_BLUR * Track(samples).position_jitter(np.zeros_like(held_out)))
     age = timing.age + options.reaction * (not timing.answers)
-    bounds = _search(searched, car, servo, age)
+    bounds = _search(samples, blocks, ~held_out, car, servo, age)
+    samples = replace(samples, askew=bounds.likely.askew)
     fitted = bounds.explain(samples.only(~held_out))
-    promised = _widened(fitted, options.margin)
+    promised = widened(fitted, options.margin, bounds.likely)
     needed = needs(samples.only(held_out), promised, bounds.fastest)
-    shares = {key: value / getattr(promised, KEYS[key]) for key, value in needed.items()}
+    shares = {key: needed[key] / getattr(promised, FIELDS[key]) for key in SIZES}
     if max(shares.values()) > 1:
-        searched = samples.only(_liveliest(samples, blocks, samples.linked, car))
-        servo = ServoFit(searched, car)
-        bounds = _search(searched, car, servo, age)
+        servo = _best_fit(samples, blocks, samples.linked, car)
+        bounds = _search(samples, blocks, samples.linked, car, servo, age)
+        samples = replace(samples, askew=bounds.likely.askew)
+    bounds.adapt(samples, fitted.position_jitter, lambda left: blocks.worst(left, _HARDEST))
     least = bounds.explain(samples)
-    result = _widened(least, options.margin)
-    for field in (KEYS[key] for key, share in shares.items() if share > 1):
+    result = whole = widened(least, options.margin, bounds.likely)
+    for key, field in ((key, FIELDS[key]) for key, share in shares.items() if share > 1):
         # What a third of the log added to the rest, the next drive may add again.
-        again = 2 * getattr(least, field) - getattr(fitted, field)
+        size = getattr(least, field)
+        again = size + min(needed[key], size) - getattr(fitted, field)
         result = result.changed(**{field: max(up(again), getattr(result, field))})
     result = _timed(result, stated, timing, age, options.margin, notes)
     notes += usable.lever_note(samples, car)
     if log.turn_rates and car.steers_at_rest:
-        result = _told_by_twist(result, _widened(least, options.margin), timing, stops, notes)
+        result = _told_by_twist(result, whole, timing, stops, notes)
     coverage = Coverage(samples, replace(result, delay=least.delay), bounds.loop.shown_braking)
     if not options.keep_limits:
         result = replace(coverage.cut, delay=result.delay)
@@ -151,75 +148,35 @@ def _within_stops(car: KinematicVehicle, stops: Stops, notes: list[str]) -> Kine
     return car.with_linkage(Linkage(right, left))
 
 
-def _block(samples: Samples) -> float:
-    return min(_BLOCK, samples.seconds(samples.moving) / 4)
+def _best_fit(
+    samples: Samples, blocks: Blocks, allowed: np.ndarray, car: KinematicVehicle
+) -> ServoFit:
+    speed = SpeedFit(samples.only(blocks.pacing(allowed, 2 * _PACED)), car)
+    return ServoFit(samples.only(blocks.lively(allowed, FITTED)), car, speed)
 
 
-def _liveliest(
-    samples: Samples, blocks: np.ndarray, allowed: np.ndarray, car: KinematicVehicle
-) -> np.ndarray:
-    """The allowed blocks in which the commands change most, without their long rests."""
-    t = samples.t
-    active = allowed & (np.interp(t + 3, t, np.cumsum(~samples.resting)) > np.interp(
-        t - 3, t, np.cumsum(~samples.resting)
-    ))  # fmt: skip
-    if samples.seconds(active) <= SEARCHED:
-        return active
-    lengths, chosen = np.bincount(blocks, samples.span * active), np.zeros(blocks[-1] + 1, bool)
-    steered = samples.gentle & samples.steering_known & samples.moving
-    for command, used, share in (
-        (samples.speed_command, samples.obeying & samples.speed_known, 0.35),
-        (samples.steering_command, steered, 1.0),
-    ):
-        changes = np.square(command.likely.at(t) - command.likely.at(t - 0.3)) * used * active
-        for block in np.argsort(-np.bincount(blocks, changes), kind="stable"):
-            if lengths[chosen].sum() >= share * SEARCHED:
-                break
-            chosen[block] = True
-    return active & chosen[blocks]
-
-
-def _search(samples: Samples, car: KinematicVehicle, servo: ServoFit, age: float) -> Bounds:
+def _search(
+    whole: Samples,
+    blocks: Blocks,
+    allowed: np.ndarray,
+    car: KinematicVehicle,
+    servo: ServoFit,
+    age: float,
+) -> Bounds:
     """A gain or an offset is made up for only if the log leaves no doubt of it."""
+    samples = whole.only(blocks.lively(allowed, FITTED))
     usable.check_servo(samples, servo, car)
     loop, limits = servo.loop, car.linkage
     gain = round(loop.gain, 3) if abs(loop.gain - 1) > 1.5 * loop.gain_doubt else 1.0
     offset = round(servo.offset, 4) if abs(servo.offset) > 1.5 * servo.offset_doubt else 0.0
     car = car.with_linkage(Linkage(limits.right, limits.left, gain, offset))
-    bounds = Bounds(samples, car, servo, age)
+    likely = Likely.of(samples, servo.noise, whole.only(allowed))
+    bounds = Bounds(car, servo, age, likely)
     usable.check_speed_loop(samples, bounds.loop.loop)
-    bounds.search(samples)
+    whole = replace(whole, askew=likely.askew)
+    parts = blocks.lively(allowed, SEARCHED), blocks.pacing(allowed, _PACED)
+    bounds.search(*map(whole.only, parts))
     return bounds
-
-
-def _widened(car: KinematicVehicle, margin: float) -> KinematicVehicle:
-    """With the margin, and in three digits. Each range holds the one before."""
-    size, time, speed = 1 + margin, 1 + _TIME_SHARE * margin, 1 + _SPEED_SHARE * margin
-    early = math.floor(1e3 * car.steering_dead_time / time) / 1e3
-    delay = up((car.steering_dead_time + car.delay) * time - early)
-    latest = (car.speed_dead_time + car.delay) * size
-
-    def slip(seen: float, jitter: float) -> float:
-        hidden = 2 * jitter / (_BRIEF * max(car.max_speed, car.reverse_speed))
-        return up(seen * size + margin * min(hidden, seen))
-
-    return car.changed(
-        steering_lag=(
-            down(max(car.steering_lag[0] / size, LEAST_LAG)),
-            up(car.steering_lag[1] * time),
-        ),
-        steering_rate=down(car.steering_rate / time),
-        steering_dead_time=early,
-        delay=delay,
-        speed_lag=(down(max(car.speed_lag[0] / speed, LEAST_LAG)), up(car.speed_lag[1] * speed)),
-        speed_dead_time=up(max(latest - delay, 0.0)),
-        speed_error=up(car.speed_error * speed),
-        speed_jitter=up(car.speed_jitter * speed),
-        position_jitter=up(car.position_jitter * size),
-        yaw_jitter=up(car.yaw_jitter * size),
-        sideways_slip=slip(car.sideways_slip, car.position_jitter),
-        steering_slip=slip(car.steering_slip, car.yaw_jitter * car.wheelbase),
-    )
 
 
 def _timed(
@@ -232,7 +189,7 @@ def _timed(
 ) -> KinematicVehicle:
     """With the odometry's period and delay, and the margin on the limits that had to be lowered."""
     period = timing.period + margin * (timing.period - timing.usual_period)
-    delay = up(car.delay + age * (1 + _TIME_SHARE * margin))
+    delay = up(car.delay + age * (1 + TIME_SHARE * margin))
     if timing.age < 1e-6 and not timing.answers:
         delay = max(delay, stated.delay)
         notes.append(

@@ -8,13 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner_tracker.identification.noise import Cause, Noise
 from planner_tracker.identification.response import Pace, delayed
-from planner_tracker.identification.samples import NO_STOPS, Samples, Stops
-from planner_tracker.identification.search import BestFit, Unknown
+from planner_tracker.identification.samples import NO_STOPS, Samples, Stops, smooth
+from planner_tracker.identification.search import BestFit, Unknown, Whiten
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 WINDOW = 0.2
 """Seconds over which the turning is compared, so that jitter does not drown it."""
+_FINE = 0.1
+_BLEND = 80.0
+"""The metres over which the poses' distance is averaged, for each metre of their jitter."""
+HOLD = (6,)
+"""Fine windows for which a slip is taken to hold."""
 LEAST_LAG = 0.004
 """Seconds. A shorter lag does not show within a step."""
 MOST_RATE = 15.0
@@ -50,10 +56,12 @@ class Loop(NamedTuple):
 class Windows:
     """Sums over short runs of samples, which follow one another."""
 
-    def __init__(self, samples: Samples, used: np.ndarray) -> None:
-        self._size = max(round(WINDOW / samples.usual_span), 1)
+    def __init__(self, samples: Samples, used: np.ndarray, fine: bool = False) -> None:
+        """`fine` ones are for a model of the noise: shorter, and also at rest."""
+        self._size = max(round((_FINE if fine else WINDOW) / samples.usual_span), 1)
         self._count = len(used) // self._size
-        self._whole = self._rows(used).all(axis=1) & self._rows(samples.moving).any(axis=1)
+        self._whole = self._rows(used).all(axis=1) & (self._rows(samples.moving).any(axis=1) | fine)
+        self.places = np.flatnonzero(self._whole)
 
     def _rows(self, values: np.ndarray) -> np.ndarray:
         return values[: self._count * self._size].reshape(self._count, self._size)
@@ -64,13 +72,34 @@ class Windows:
     def sums(self, values: np.ndarray) -> np.ndarray:
         return self._rows(values).sum(axis=1)[self._whole]
 
+    def means(self, values: np.ndarray) -> np.ndarray:
+        return self.sums(values) / self._size
+
+
+def _steady_steps(samples: Samples, commanded: np.ndarray) -> np.ndarray:
+    """The metres of each interval: as commanded in the short run, and by the poses in the long.
+
+    Jitter in the distance would make the wheels seem to turn less than they do.
+    """
+    t, span = samples.t, samples.span
+    known = samples.obeying & samples.speed_known
+    left = np.where(known, samples.along - span * commanded, 0.0)
+    rough = np.cumsum(left - span * smooth(t, left, 0.5))
+    rough -= smooth(t, rough * span, 1.0)
+    pace = np.abs(samples.speed[samples.moving]).mean()
+    seconds = min(_BLEND * rough[known].std() / pace, 3.0)
+    if seconds < 2 * samples.usual_span:
+        return samples.along
+    return samples.along - left + known * span * smooth(t, left, seconds)
+
 
 class ServoFit:
     """From the steering commands to the yaw. The distance driven is measured, not modelled."""
 
-    def __init__(self, samples: Samples, car: KinematicVehicle) -> None:
-        self._samples, self._car = samples, car
-        self._windows = Windows(samples, samples.gentle & samples.steering_known)
+    def __init__(self, samples: Samples, car: KinematicVehicle, speed: SpeedFit) -> None:
+        self._samples, self._car, self.speed = samples, car, speed
+        self._windows = Windows(samples, samples.gentle & samples.steering_known, fine=True)
+        self._steps = _steady_steps(samples, speed.means(samples))
         self._turns = self._windows.sums(samples.turn)
         self._responses: dict[tuple[float, ...], np.ndarray] = {}
         starts = (
@@ -79,22 +108,43 @@ class ServoFit:
                 ((0.04, 0.02), (0.12, 0.03), (0.25, 0.2)), (0.15, 0.4, 1.0, 2.5)
             )
         )
-        self._fit = fit = BestFit(self._residuals, _SERVO, starts, round(_MEMORY / WINDOW))
+        self._fit = fit = BestFit(self._residuals, _SERVO, starts, 1, self._weigh)
         self.loop = Loop.of(fit, self._turns)
         self.offset, self.offset_doubt = float(fit.values[3]), fit.doubt(0, 0, 0, 1)
         self.rate = math.exp(fit.values[4])
         self.shown_rate = math.exp(fit.least_shown(4, 0.04))
         """Both are of the command, in rad/s. The log does not show that it can be any higher."""
 
+    def _weigh(self, values: np.ndarray) -> Whiten:
+        samples, windows, wheelbase = self._samples, self._windows, self._car.wheelbase
+        tangent = self._tangents(values)
+        lever = samples.travel * (1 + tangent**2) / wheelbase
+        swing = np.diff(tangent, prepend=0.0) * samples.travel / samples.usual_span / wheelbase
+        step = 0.3 * values[0] + _LAG.step
+        slower = self._residuals(values + step * np.eye(len(values))[0]) - self._residuals(values)
+        causes = {
+            "yaw": Cause(np.ones(len(windows)), returns=True),
+            "place": Cause(windows.means(tangent) / wheelbase, True, (4,)),
+            "pace": Cause(windows.sums(tangent * samples.travel) / wheelbase, spans=(5,)),
+            "slip": Cause(windows.sums(lever), spans=HOLD),
+            "timing": Cause(windows.sums(swing), spans=(4,)),
+            "lag": Cause(slower / step, spans=(4,)),
+        }
+        self.noise = Noise(self._residuals(values), windows.places, causes)
+        return self.noise.whitened
+
     def _residuals(self, values: np.ndarray) -> np.ndarray:
+        turns = self._steps * self._tangents(values) / self._car.wheelbase
+        return self._turns - self._windows.sums(turns)
+
+    def _tangents(self, values: np.ndarray) -> np.ndarray:
         lag, dead_time, gain, offset, log_rate, *stops = values.tolist()
         samples, rate = self._samples, math.exp(log_rate)
         if (key := (lag, rate, *(stops or NO_STOPS))) not in self._responses:
             command = samples.steering_command.likely
             self._responses[key] = samples.grid.response(command, Pace(lag, rate, rate), key[2:])
         wheels = gain * samples.grid.means(delayed(self._responses[key], dead_time)) + offset
-        turns = samples.along * np.tan(wheels.clip(-1.5, 1.5)) / self._car.wheelbase
-        return self._turns - self._windows.sums(turns)
+        return np.tan(wheels.clip(-1.5, 1.5))
 
     def stops(self) -> Stops:
         """The commands, right and left, beyond which the wheels clearly turn no farther."""
@@ -117,6 +167,10 @@ class ServoFit:
             least if least > 0.95 * right else NO_STOPS[0],
             most if most < 0.95 * left else NO_STOPS[1],
         )
+
+
+def _pace(lag: float, logarithms: list[float]) -> Pace:
+    return Pace(lag, *map(math.exp, logarithms))
 
 
 class SpeedFit:
@@ -142,11 +196,21 @@ class SpeedFit:
         )
         """As stated, unless the log speaks against that."""
         self.shown_braking = math.exp(fit.least_shown(4, 0.04))
+        self._values = fit.values
+
+    def means(self, samples: Samples) -> np.ndarray:
+        """The best fit's speed in each interval of any part of the log."""
+        lag, dead_time, gain, *limits = self._values.tolist()
+        speeds = samples.grid.response(samples.speed_command.likely, _pace(lag, limits))
+        return samples.grid.means(gain * delayed(speeds, dead_time))
 
     def _residuals(self, values: np.ndarray) -> np.ndarray:
+        samples = self._samples
+        return (samples.speed - samples.grid.at_samples(self._speeds(values)))[self._used]
+
+    def _speeds(self, values: np.ndarray) -> np.ndarray:
         lag, dead_time, gain, *limits = values.tolist()
         samples = self._samples
-        if (pace := Pace(lag, *map(math.exp, limits))) not in self._responses:
+        if (pace := _pace(lag, limits)) not in self._responses:
             self._responses[pace] = samples.grid.response(samples.speed_command.likely, pace)
-        response = samples.grid.at_samples(delayed(self._responses[pace], dead_time))
-        return (samples.speed - gain * response)[self._used]
+        return gain * delayed(self._responses[pace], dead_time)

@@ -103,9 +103,12 @@ def _plots(result: Identified) -> list[str]:
     left = smooth(samples.t, (samples.turn - samples.along * steering.curvature) * gentle, 0.3)
     pace = np.where(np.abs(pace) > 0.2 * np.abs(pace).max(), pace, math.nan)
     wheels = np.arctan(car.wheelbase * (steering.curvature + left / pace))
-    slip, jitter = car.steering_slip, car.speed_jitter
-    turning = steering.tube.usage(slip, car.yaw_jitter + steering.room(car.position_jitter))
-    sliding = Track(samples).sideways.usage(car.sideways_slip, car.position_jitter * samples.reach)
+    slip, jitter = car.steering_slip + car.steering_growth * steering.tangent, car.speed_jitter
+    turning = steering.bare.eased(slip).usage(
+        0.0, car.yaw_jitter + steering.room(car.position_jitter)
+    )
+    across = Track(samples).sideways.eased(car.sideways_growth * steering.tangent)
+    sliding = across.usage(car.sideways_slip, car.position_jitter * samples.reach)
     outside = np.where(samples.speed > speed.high, 1, -1) * speed.beyond.clip(min=0)
     share = "as a share of what the jitter allows. Up to 1, the figures explain the log."
     return [

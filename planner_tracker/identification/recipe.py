@@ -41,7 +41,8 @@ def moves(car: KinematicVehicle) -> Iterator[Move]:
         side = (-1.0) ** k
         yield from (Move(1.5, side, 0.0), Move(2.0, side, lock), Move(3.0, -side, lock))
         yield from (*_slalom(0.3, side, 0.3, 0.3, 0.7), Move(2.5, -side, 0.12))
-        yield from (*_slalom(0.6, side, 0.3, 0.5, 1.0, 1.0), Move(1.5, 0.0, 0.6))
+        yield from (*_slalom(0.6, side, 0.3, 0.5, 1.0), Move(2.0, -side, 0.6))
+        yield Move(1.0, 0.0, 0.6)
         yield Move(math.inf, 0.0, 0.6)  # To the area's edge, for the longest run.
         yield Move(car.max_speed / car.acceleration / beat(car), 0.0, 1.0)
         yield from (*_slalom(1.0, side, 0.5, 0.5, 1.0, 1.0), Move(1.5, 0.0, 1.0))
@@ -95,7 +96,7 @@ def recipe(car: KinematicVehicle) -> str:
         f"At {lock:.2g} m/s, hold full lock for 3 s to each side, with a sharp change between. "
         f"Hold it at a crawl of {0.12 * top:.2g} m/s too.",
         f"At {0.3 * top:.2g} and {0.6 * top:.2g} m/s, steer left and right in sharp steps, small "
-        "and large, and hold each for a second or two.",
+        "and large, and hold each for a second or two. Hold the tightest turn allowed for 3 s.",
         f"At {top:g} m/s, do the same with up to {fast:.2g} rad, and then drive straight.",
         f"From {top:g} m/s, command a speed of zero at once. Stand for 3 s.",
         *[f"Reverse at {car.reverse_speed:g} m/s, steer to both sides, and stop."]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ STEP = 0.01
 """Seconds. Within a step, a command counts by its mean, so dead times need not be multiples."""
 BREAK = 3.0
 """Seconds without a sample after which a response starts anew."""
+_REMEMBERED = 24
+"""The latest responses and delayed commands that a grid keeps, since a search asks again."""
 
 
 class Pace(NamedTuple):
@@ -59,6 +62,7 @@ class Grid:
         self._index = place.astype(int)
         self._share = place - self._index
         self._steps = np.maximum(np.diff(place, prepend=-1.0), 1e-9)
+        self._known: dict[Hashable, Any] = {}
 
     def at_samples(self, response: np.ndarray) -> np.ndarray:
         first = response[self._index]
@@ -74,11 +78,8 @@ class Grid:
         self, signal: Signal, pace: Pace, stops: tuple[float, ...] = (-math.inf, math.inf)
     ) -> np.ndarray:
         """That of one loop with no dead time, which begins settled."""
-        values: list[float] = []
-        for edges in self._runs:
-            targets = signal.means(edges).clip(stops[0], stops[1]).tolist()
-            values += _follow(targets, targets[0], pace, pace)
-        return np.array(values)
+        runs = (signal.means(edges).clip(stops[0], stops[1]) for edges in self._runs)
+        return np.concatenate([_follow(run, float(run[0]), pace, pace) for run in runs])
 
     def extreme(
         self,
@@ -94,13 +95,30 @@ class Grid:
         `paces` are the quickest and the slowest. The loop is monotone in its state and its command,
         so the extreme is quick outwards and slow back, under the most extreme command that may act.
         """
-        signal, (early, late) = command.high if side > 0 else command.low, dead_times
-        shifts = np.linspace(early, late, math.ceil((late - early) / STEP - 1e-9) + 1)
-        values: list[float] = []
-        for edges in self._runs:
-            targets = np.max([side * signal.means(edges - shift) for shift in shifts], axis=0)
-            values += _follow((targets + error * np.abs(targets)).tolist(), start, *paces)
-        return side * np.array(values)
+        signal = command.high if side > 0 else command.low
+
+        def targets() -> list[np.ndarray]:
+            early, late = dead_times
+            shifts = np.linspace(early, late, math.ceil((late - early) / STEP - 1e-9) + 1)
+            return [
+                np.max([side * signal.means(edges - shift) for shift in shifts], axis=0)
+                for edges in self._runs
+            ]
+
+        def response() -> np.ndarray:
+            runs = self._recalled((side, signal, dead_times), targets)
+            return np.concatenate(
+                [_follow(run + error * np.abs(run), start, *paces) for run in runs]
+            )
+
+        return side * self._recalled((side, signal, dead_times, paces, start, error), response)
+
+    def _recalled(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        value = self._known.pop(key) if key in self._known else compute()
+        self._known[key] = value
+        if len(self._known) > _REMEMBERED:
+            del self._known[next(iter(self._known))]
+        return value
 
 
 def delayed(response: np.ndarray, dead_time: float) -> np.ndarray:
@@ -110,12 +128,16 @@ def delayed(response: np.ndarray, dead_time: float) -> np.ndarray:
     return padded[1:] + share * (padded[:-1] - padded[1:])
 
 
-def _follow(targets: list[float], value: float, up: Pace, down: Pace) -> list[float]:
+def _follow(targets: np.ndarray, value: float, up: Pace, down: Pace) -> np.ndarray:
+    return np.fromiter(_steps(targets.tolist(), value, up, down), float, len(targets) + 1)
+
+
+def _steps(targets: list[float], value: float, up: Pace, down: Pace) -> Iterator[float]:
     """The hot loop of the whole fit, and so on plain floats."""
     rising, falling = -math.expm1(-STEP / up.lag), -math.expm1(-STEP / down.lag)
     up_out, up_in = up.outward * STEP, up.inward * STEP
     down_out, down_in = -down.outward * STEP, -down.inward * STEP
-    values = [value]
+    yield value
     for target in targets:
         if target > value:
             change, most = (target - value) * rising, up_out if value >= 0.0 else up_in
@@ -123,5 +145,4 @@ def _follow(targets: list[float], value: float, up: Pace, down: Pace) -> list[fl
         else:
             change, most = (target - value) * falling, down_in if value > 0.0 else down_out
             value += change if change > most else most
-        values.append(value)
-    return values
+        yield value

@@ -21,6 +21,8 @@ ENOUGH = 45.0
 Stops = tuple[float, float]
 """The steering commands, right and left, beyond which the wheels are known to turn no farther."""
 NO_STOPS = (-1.4, 1.4)
+_RUN_IN = 5.0
+"""Seconds in which even a slow steering turns from lock to lock."""
 _SILENCE = 0.5
 _STALL = 1.5
 
@@ -57,6 +59,8 @@ class Samples:
     blur: float = 0.0
     """Metres of jitter that may work against the log in every interval, and not only at a pair's
     ends. An audit allows for all of it, so as never to accuse falsely."""
+    askew: float = 0.0
+    """Radians of the yaw's jitter that may last, and so look like motion to a side."""
 
     @cached_property
     def smear(self) -> np.ndarray:
@@ -82,7 +86,7 @@ class Samples:
 
     def only(self, chosen: np.ndarray) -> Samples:
         """Those samples, and the ones just before them, through which a response runs in."""
-        kept = spread(self.t, chosen, before=SETTLING + 1.0)
+        kept = spread(self.t, chosen, before=_RUN_IN)
         # A grid runs through a short hole, so that must keep its samples.
         kept |= ~spread(self.t, ~spread(self.t, kept, after=BREAK), before=BREAK)
         values = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from scipy.optimize import least_squares
 SURE = 2.0
 """Standard errors."""
 _MOST_KEPT = 0.8
+Whiten = Callable[[np.ndarray], np.ndarray]
 
 
 class Unknown(NamedTuple):
@@ -22,7 +24,10 @@ class Unknown(NamedTuple):
 
 
 class BestFit:
-    """Least squares from the best of some starts. Residuals may be correlated over `memory`."""
+    """Least squares from the best of some starts. Residuals may be correlated over `memory`.
+
+    `weigh` takes a first fit, and gives the function that makes its residuals independent.
+    """
 
     def __init__(
         self,
@@ -30,16 +35,22 @@ class BestFit:
         unknowns: Sequence[Unknown],
         starts: Iterable[Sequence[float]],
         memory: int,
+        weigh: Callable[[np.ndarray], Whiten] | None = None,
     ) -> None:
-        self._raw, self._kept = residuals, 0.0
+        self._raw = residuals
+        self._whiten: Whiten = lambda left: left
         self._least, self._most, self._steps = np.array(unknowns).T
         points = (np.clip(start, self._least + 1e-6, self._most - 1e-6) for start in starts)
         start = min(points, key=lambda point: np.square(residuals(point)).sum())
         found = self._solve(start)
         self.squares = float(found.fun @ found.fun) + 1e-18
-        # A slow slip is no noise on a quick response. So take off what each residual inherits.
-        if memory > 1 and (kept := found.fun[1:] @ found.fun[:-1] / self.squares) > 0.3:
-            self._kept = min(float(kept), _MOST_KEPT)
+        if weigh:
+            for _ in range(2):
+                self._whiten = weigh(found.x)
+                found = self._solve(found.x)
+        elif memory > 1 and (kept := found.fun[1:] @ found.fun[:-1] / self.squares) > 0.3:
+            # A slow error is no noise on a quick response. So take off what each residual inherits.
+            self._whiten = lambda left: left[1:] - min(kept, _MOST_KEPT) * left[:-1]
             found = self._solve(found.x)
         self.values, self.left, self._jacobian = found.x, found.fun, found.jac
         self._white = float(self.left @ self.left) + 1e-18
@@ -57,8 +68,7 @@ class BestFit:
                 self._jacobian[:, 0] = (moved - self.left) / step
 
     def _residuals(self, point: np.ndarray) -> np.ndarray:
-        raw = self._raw(point)
-        return raw[1:] - self._kept * raw[:-1] if self._kept else raw
+        return self._whiten(self._raw(point))
 
     def _solve(self, start: np.ndarray) -> Any:
         limits = {"ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 25}
@@ -100,10 +110,17 @@ class BestFit:
         return float(self.values[index] - good)
 
 
-def descend(cost: Callable[[tuple[float, ...]], float], size: int) -> tuple[float, ...]:
-    """Widths of at least 0 with a low cost: first all alike, then one at a time.
+def descend(
+    cost: Callable[[tuple[float, ...]], float],
+    size: int,
+    starts: Iterable[tuple[float, ...]] = (),
+    trades: Sequence[tuple[int, int]] = (),
+) -> tuple[float, ...]:
+    """Widths of at least 0 with a low cost: first all alike or `starts`, then one or two at a time.
 
-    The cost is that of the worst pair of samples, so it has kinks and plateaus, and no gradient.
+    Neighbours are the two ends of a range, and often help only together. Each pair in `trades` can
+    stand in for one another. The cost is that of the worst pair of samples, so it has kinks and
+    plateaus, and no gradient.
     """
     costs: dict[tuple[float, ...], float] = {}
 
@@ -112,13 +129,14 @@ def descend(cost: Callable[[tuple[float, ...]], float], size: int) -> tuple[floa
             costs[widths] = cost(widths)
         return costs[widths]
 
-    best = min(((width,) * size for width in (0.0, 0.5, 1.0, 2.0, 4.0)), key=known)
-    for step in (1.0, 1.0, 0.5, 0.25):
-        for k in range(size):
-            for change in (-step, step):
-                for _ in range(4):
-                    trial = (*best[:k], max(best[k] + change, 0.0), *best[k + 1 :])
-                    if known(trial) >= known(best) - 1e-3:
-                        break
-                    best = trial
+    best = min([*((width,) * size for width in (0.0, 0.5, 1.0, 2.0, 4.0)), *starts], key=known)
+    moves = [{k: 1, k + 1: 1} for k in range(0, size - 1, 2)] + [{k: 1} for k in range(size)]
+    moves += [{more: 1, less: -1} for more, less in trades]
+    for step in (1.5, 0.6, 0.25):
+        for move, change in itertools.product(moves, (-step, step)):
+            for _ in range(4):
+                trial = tuple(max(x + change * move.get(k, 0), 0.0) for k, x in enumerate(best))
+                if known(trial) >= known(best) - 1e-3:
+                    break
+                best = trial
     return best

@@ -6,6 +6,7 @@ It does exactly if it does between every two samples. Running minima test all pa
 from __future__ import annotations
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -24,7 +25,21 @@ class Tube:
         self, above: np.ndarray, below: np.ndarray, travel: np.ndarray, used: np.ndarray
     ) -> None:
         self._sums = [np.cumsum(np.where(used, side, -_CUT)) for side in (above, below)]
-        self._travel = np.cumsum(np.where(used, travel, 0.0))
+        self._steps = np.where(used, travel, 0.0)
+        self._travel = np.cumsum(self._steps)
+
+    def eased(self, slip: np.ndarray | float) -> Tube:
+        """With that much slip allowed for in each interval, before any other."""
+        tube, allowed = copy(self), np.cumsum(slip * self._steps)
+        tube._sums = [sums - allowed for sums in self._sums]
+        return tube
+
+    def weighted(self, weights: np.ndarray) -> Tube:
+        """For a slip that counts so many times in each interval."""
+        tube = copy(self)
+        tube._steps = weights * self._steps
+        tube._travel = np.cumsum(tube._steps)
+        return tube
 
     def _worst(self, side: int, slip: float, room: np.ndarray | float) -> tuple[float, int, int]:
         drift = self._sums[side] - slip * self._travel

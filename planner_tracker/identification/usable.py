@@ -79,14 +79,14 @@ def check_servo(samples: Samples, servo: ServoFit, car: KinematicVehicle) -> Non
     loop = servo.loop
     if loop.gain < -loop.gain_doubt:
         raise Refusal("the vehicle turns against its steering commands; left must be positive")
-    _check_loop(loop, "steering", "yaw")
+    # A rate limit that the log reaches is a real servo's, however short or doubtful its lag.
+    limited = servo.shown_rate > 0.8 * servo.rate and servo.rate < 12
+    _check_loop(loop, "steering", "yaw", limited * car.max_steering / servo.rate / 4)
     if not GAINS[0] <= loop.gain <= GAINS[1] or abs(servo.offset) > MAX_OFFSET:
         raise Refusal(
             f"the wheels seem to stand at {loop.gain:.2f} × command {servo.offset:+.2f} rad, which "
             "is too far off to make up for. Check the wheelbase, and the command's unit"
         )
-    # A rate limit that the log reaches is a real servo's, however short its lag.
-    limited = servo.shown_rate > 0.8 * servo.rate and servo.rate < 12
     if loop.lag < _INSTANT and not limited:
         track = Track(samples)
         jitter = 1.5 * track.position_jitter(samples.resting) + 1e-3 * car.wheelbase
@@ -107,7 +107,8 @@ def check_speed_loop(samples: Samples, loop: Loop) -> None:
         raise Refusal(f"the vehicle drives at {loop.gain:.2f} times the commanded speed, in m/s")
 
 
-def _check_loop(loop: Loop, command: str, measured: str) -> None:
+def _check_loop(loop: Loop, command: str, measured: str, slewing: float = 0.0) -> None:
+    """A doubt of less than `slewing` seconds is small beside what the rate limit takes."""
     if loop.explained < 0.5:
         raise Refusal(
             f"the {measured} does not follow the {command} commands, which explain "
@@ -115,7 +116,7 @@ def _check_loop(loop: Loop, command: str, measured: str) -> None:
             "they change enough to show beyond the jitter?"
         )
     response = loop.lag + loop.dead_time
-    if loop.response_doubt > max(response, 0.15) or loop.gain_doubt > 0.25:
+    if loop.response_doubt > max(response, 0.15, slewing) or loop.gain_doubt > 0.25:
         raise Refusal(
             f"no usable excitation: the {command} answers in {response:.2f} ± "
             f"{loop.response_doubt:.2f} s. Change its command in sharp, large steps"

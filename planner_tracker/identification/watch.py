@@ -18,7 +18,7 @@ from planner_tracker.identification import evidence
 from planner_tracker.identification.response import BREAK, STEP
 from planner_tracker.identification.samples import Samples, prepare
 from planner_tracker.identification.timing import Timing
-from planner_tracker.specs.kinematic import KEYS, KinematicVehicle
+from planner_tracker.specs.kinematic import FIELDS, GROWTHS, KinematicVehicle
 
 CHUNK = 240.0
 """Seconds that are held in memory, and judged together."""
@@ -123,11 +123,13 @@ def _use(car: KinematicVehicle, key: str, needs: np.ndarray) -> Use:
 
 
 def _value(car: KinematicVehicle, key: str) -> float:
-    value = getattr(car, KEYS[key])
+    value = getattr(car, FIELDS[key])
     return float(value[1] if isinstance(value, tuple) else value)
 
 
 def _allowed(car: KinematicVehicle, key: str) -> float:
+    if key in GROWTHS:
+        return TOLERANCE * _value(car, key)
     if key not in evidence.SIZES:
         return _value(car, key)
     slack = _SLACK.get(key, 2e-4) * (car.wheelbase if key == "odometry.position" else 1)
@@ -146,14 +148,20 @@ def _lenient(car: KinematicVehicle) -> KinematicVehicle:
 
 def _needs(samples: Samples, stated: KinematicVehicle) -> dict[str, float]:
     """NaN stands for a figure that cannot explain the drive alone."""
-    car = stated.changed(**{KEYS[key]: _allowed(stated, key) for key in evidence.SIZES})
-    found = evidence.needs(samples, _lenient(car))
-    found["slip.sideways"] = max(found["slip.sideways"] - car.yaw_jitter, 0.0)
+    sizes = (*evidence.SIZES, *GROWTHS)
+    car = stated.changed(**{FIELDS[key]: _allowed(stated, key) for key in sizes})
     # The lever of the steering's slip grows with the slip itself.
-    found["slip.steering"] *= 1 - math.tan(car.max_steering) * car.steering_slip
+    upright = 1 - math.tan(car.max_steering) * car.slips()[1]
     car = replace(
         car,
-        steering_slip=car.steering_slip / (1 - math.tan(car.max_steering) * car.steering_slip),
+        steering_slip=car.steering_slip / upright,
+        steering_growth=car.steering_growth / upright,
+    )
+    found = evidence.needs(replace(samples, askew=car.yaw_jitter), _lenient(car))
+    for key in found.keys() & {"slip.steering", "slip.steering_growth"}:
+        found[key] *= upright
+    car = replace(
+        car,
         position_jitter=max(car.position_jitter, found["odometry.position"] + 1e-9),
         yaw_jitter=max(car.yaw_jitter, found["odometry.yaw"] + 1e-9),
     )
@@ -183,8 +191,8 @@ def _least(
         if key == "steering.dead_time" and share > 1:  # More must never explain less.
             return fits(samples, _lenient(replace(car, delay=car.delay + at(share) - stated)))
         if key.endswith(".lag"):
-            value = (min(getattr(car, KEYS[key])[0], at(share)), at(share))
-        return fits(samples, _lenient(car.changed(**{KEYS[key]: value})))
+            value = (min(getattr(car, FIELDS[key])[0], at(share)), at(share))
+        return fits(samples, _lenient(car.changed(**{FIELDS[key]: value})))
 
     share = evidence.least_share(explains, 0.05 if key.endswith(".lag") else 0.0)
     return at(share) if math.isfinite(share) else math.nan

@@ -9,7 +9,7 @@ from typing import Any
 
 from planner_tracker.identification.cost import estimated_bound, savings
 from planner_tracker.identification.fit import Identified
-from planner_tracker.specs.kinematic import KEYS
+from planner_tracker.specs.kinematic import FIELDS
 
 _MEANINGS = {
     "limits.steering": "rad, of the command",
@@ -29,6 +29,8 @@ _MEANINGS = {
     "speed_loop.dead_time": "s",
     "slip.sideways": "sideways speed over forward speed",
     "slip.steering": "rad of play and understeer",
+    "slip.sideways_growth": "more of it, for each unit of the wheels' tangent",
+    "slip.steering_growth": "more rad, for each unit of the wheels' tangent",
     "odometry.period": "s",
     "odometry.delay": "s from a sample's stamp until its command reaches the vehicle",
     "odometry.position": "m of jitter on each axis",
@@ -46,7 +48,7 @@ def figures(result: Identified) -> list[tuple[str, str, str]]:
         remarks[f"{name}.lag"].append(f"best fit {loop.lag:.3f}")
         remarks[f"{name}.dead_time"].append(f"best fit {loop.dead_time:.3f}")
     for key in result.shares:
-        remarks[key].append(f"the log needs {getattr(result.least, KEYS[key]):.2g}")
+        remarks[key].append(f"the log needs {getattr(result.least, FIELDS[key]):.2g}")
     for key in result.coverage.untried:
         cut = "" if result.options.keep_limits else ", so it is cut to what was"
         remarks[key].append(f"not exercised{cut}")
@@ -70,11 +72,13 @@ def _shown(value: Any) -> str:
 def summary(result: Identified) -> list[str]:
     """Sentences on what the figures rest on, and on what they do not cover."""
     samples, car, coverage = result.samples, result.vehicle, result.coverage
+    least = result.least
+    slip = min(car.sideways_slip / least.sideways_slip, car.steering_slip / least.steering_slip) - 1
     lines = [
         f"The figures explain {samples.seconds(samples.obeying):.0f} s of {result.source}, "
         f"{samples.seconds(samples.moving):.0f} s of them in motion, with a margin of "
-        f"{result.options.margin:.0%}. They are measured, not proved, and hold for that ground, "
-        "that load and that odometry.",
+        f"{result.options.margin:.0%} on the jitter and {slip:.0%} or more on the slip. They are "
+        "measured, not proved, and hold for that ground, that load and that odometry.",
         _held_out(result),
     ]
     if (linkage := car.linkage).gain != 1 or linkage.offset:

@@ -10,6 +10,7 @@ from bag_drives import record_path, write_bag
 from path_drives import make_path, shipped, slalom
 
 from planner_tracker.bags.audit import audit_bag
+from planner_tracker.identification.noise import Cause, Noise
 from planner_tracker.identification.recipe import CalibrationDriver, full_area
 from planner_tracker.identification.response import STEP, Command, Grid, Pace, Signal
 from planner_tracker.identification.tube import Tube
@@ -17,6 +18,7 @@ from planner_tracker.identification.watch import FigureWatch
 from planner_tracker.messages import ODOMETRY
 from planner_tracker.motion.effects import Effects
 from planner_tracker.simulation.rehearsal import rehearse
+from planner_tracker.specs.kinematic import GROWTHS
 from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
 
 
@@ -57,8 +59,21 @@ def test_the_band_holds_any_course_of_the_lag_and_the_delay(seed):
     assert np.mean(high - low) < 0.7
 
 
-def uses(mode, **changes):
-    car = shipped("limo").vehicle
+def test_the_noise_model_tells_a_slip_from_a_jitter_ten_times_its_size():
+    draw, count = np.random.default_rng(0), 4000
+    travel = draw.uniform(0.5, 1.5, count)
+    slip = np.convolve(draw.normal(size=count + 5), np.ones(6) / math.sqrt(6), "valid")
+    left = np.diff(draw.normal(size=count + 1)) + 0.1 * slip * travel
+    causes = {"jitter": Cause(np.ones(count), returns=True), "slip": Cause(travel, spans=(6,))}
+    noise = Noise(left, np.arange(count), causes)
+    sizes = noise.deviation("jitter"), noise.deviation("slip")
+    assert sizes == pytest.approx((1.0, 0.1), rel=0.15)
+    white = noise.whitened(left)
+    assert abs(white[1:] @ white[:-1]) < 0.05 * (white @ white)
+
+
+def uses(mode, stated=None, **changes):
+    car = shipped("limo").vehicle.changed(**stated or {})
     plant = KinematicPlant(replace(car, **changes), (0, 0, 1), effects=Effects(mode))
     log, watch = rehearse(CalibrationDriver(car, *full_area(car)), plant), FigureWatch(car)
     for sample, command in list(zip(log.odometry, log.commands, strict=True))[:3000]:
@@ -72,6 +87,17 @@ def test_a_vehicle_at_the_edge_of_its_spec_is_seen_there_and_not_accused():
     assert all(use.kept for use in found.values())
     for key in ("slip.steering", "odometry.position", "odometry.speed", "speed_loop.error"):
         assert found[key].share > 0.9, key
+
+
+def test_a_slip_may_grow_as_stated_in_turns_but_not_be_as_large_on_a_straight():
+    grown = {"sideways_slip": 0.002, "sideways_growth": 0.3}
+    grown |= {"steering_slip": 0.002, "steering_growth": 0.08}
+    found = uses("worst", grown)
+    assert all(use.kept for use in found.values())
+    assert min(found[key].share for key in GROWTHS) > 0.6
+    found = uses("worst", grown, steering_growth=0.12)
+    assert not found["slip.steering_growth"].kept and found["slip.sideways_growth"].kept
+    assert not uses("worst", grown, sideways_slip=0.08, sideways_growth=0.0)["slip.sideways"].kept
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from planner_tracker.errors import InputError, Refusal
 from planner_tracker.identification.cost import estimated_bound
 from planner_tracker.identification.evidence import needs
 from planner_tracker.identification.fit import FitOptions, identify
+from planner_tracker.identification.margin import widened
+from planner_tracker.identification.slips import Likely
 from planner_tracker.identification.wording import spec_text, summary
 from planner_tracker.reading.documents import parse_yaml
 from planner_tracker.specs.kinematic import KEYS, read_kinematic
@@ -64,10 +66,32 @@ def test_the_figures_cover_the_truth_and_explain_the_whole_log(seed):
     assert result.passed and not result.coverage.untried and result.vehicle.period == 0.02
     for key, needed in needs(result.samples, result.least).items():
         assert needed <= getattr(result.least, KEYS[key]) * 1.001 + 1e-7, key
-        assert getattr(result.vehicle, KEYS[key]) >= 1.2 * getattr(result.least, KEYS[key]) - 1e-9
+        least = (1.2 if key.startswith("odometry") else 1.05) * getattr(result.least, KEYS[key])
+        assert getattr(result.vehicle, KEYS[key]) >= least - 1e-9, key
+    assert not (result.vehicle.sideways_growth or result.vehicle.steering_growth)
     for name in ("limo", "a: b # c", "null", 'Büro\n\u2028"x"'):
         named = replace(result, vehicle=replace(result.vehicle, name=name), source="a\nb: c")
         assert read_kinematic(parse_yaml(spec_text(named), "new")) == named.vehicle
+
+
+def test_a_slip_that_grows_in_turns_is_not_charged_to_the_straight():
+    stated = CAR.changed(sideways_growth=0.5, steering_growth=0.2)
+    result = identify(stated, by_hand(0, growth=0.2))
+    car, lock = result.vehicle, math.tan(CAR.max_steering)
+    assert car.sideways_slip < 0.03 and not car.steering_growth
+    assert 0.2 * lock <= car.slips()[0] <= 0.3 * lock
+    assert needs(result.samples, car)["slip.sideways_growth"] <= car.sideways_growth
+    assert read_kinematic(parse_yaml(spec_text(result), "new")) == car
+
+
+def test_a_larger_margin_widens_the_bound_by_about_as_much():
+    result = identify(CAR, by_hand(0, 40), FitOptions(margin=0.0))
+    bare, bounds = widened(result.least, 0.0, Likely()), []
+    for margin in (0.1, 0.2, 0.5):
+        car = widened(result.least, margin, Likely())
+        assert car.steering_slip > bare.steering_slip and car.steering_lag[1] > bare.steering_lag[1]
+        bounds.append((estimated_bound(car) / estimated_bound(bare) - 1) / margin)
+    assert 0.8 < min(bounds) <= max(bounds) <= 1.25
 
 
 def test_gain_and_offset_are_made_up_for_and_not_charged_to_slip():

@@ -23,7 +23,7 @@ CAR = read_geometry(parse_yaml(GEOMETRY, "geometry"))[0]
 TRUTH = {
     **{"lag": 0.12, "dead_time": 0.06, "rate": 1.5, "gain": 1.0, "offset": 0.0, "lock": 1.0},
     **{"speed_lag": 0.25, "speed_gain": 0.97, "braking": 2.0, "sideways": 0.01, "play": 0.015},
-    **{"position": 0.005, "yaw": 0.004, "speed": 0.02, "at_rest": "steers"},
+    **{"position": 0.005, "yaw": 0.004, "speed": 0.02, "at_rest": "steers", "growth": 0.0},
 }
 PERIOD = 0.02
 
@@ -58,6 +58,7 @@ def by_hand(seed=0, seconds=70, speeds=(0, 0.25, 0.8, 1.5, 1.5, -0.8), steers=0.
             speed += max(-most, min(change, most))
             turn = h * speed * math.tan(wheels + true["play"] * math.sin(0.9 * t + seed)) / 0.5
             slip, heading = true["sideways"] * math.sin(0.6 * t), yaw + turn / 2
+            slip -= true["growth"] * math.tan(wheels) * math.cos(0.2 * t)
             x += h * speed * (math.cos(heading) - slip * math.sin(heading))
             y += h * speed * (math.sin(heading) + slip * math.cos(heading))
             yaw += turn
