@@ -15,7 +15,7 @@ from pathlib import Path
 from other_cars import GymCar, MultiBodyCar
 from vehicles import draw
 
-from offline_synthesis import KinematicSpec, synthesize
+from offline_synthesis.kinematic.synthesis import synthesize_tiers
 from offline_synthesis.kinematic.tiers import choose
 from planner_tracker import Driver, Refusal
 from planner_tracker.certificate import KinematicCertificate
@@ -64,7 +64,7 @@ def measured(car: KinematicVehicle, plant: object, show: bool = False) -> Kinema
     text = spec_text(identify(car, rehearse(CalibrationDriver(car, *full_area(car)), plant)))
     if show:
         print(text)
-    return synthesize(KinematicSpec(read_kinematic(parse_yaml(text, car.name))))
+    return synthesize_tiers(read_kinematic(parse_yaml(text, car.name)), advise=False)
 
 
 def drive(certificate: KinematicCertificate, scenario: Scenario, plant) -> dict:
