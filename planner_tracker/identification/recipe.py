@@ -15,6 +15,8 @@ REACTION = 0.8
 """Seconds of delay, dead time and lag that the driver allows a vehicle that is yet unknown."""
 _BRAKING = 0.8
 """The share of the stated braking on which it counts."""
+_SLOWEST_TURN = 12.0
+"""Seconds for which the room must last while the wheels turn: twice a slow servo's lock to lock."""
 _PATIENCE = 80.0
 """Beats in which the vehicle must have turned back to the middle."""
 
@@ -161,7 +163,9 @@ class CalibrationDriver:
         if self._side:
             share = self._side * self._direction
             limit = car.max_speed if pace > 0 else car.reverse_speed
-            careful = _turning_speed(car) * (1.0 if self._lock * share > 0.4 else 0.25)
+            careful = _turning_speed(car)
+            if self._lock * share <= 0.4:  # The wheels are still on their way.
+                careful = min(max(self._room(place) / _SLOWEST_TURN, careful / 16), careful / 4)
             pace = math.copysign(min(abs(pace), careful / limit), pace)
             self._turning += beats
         else:

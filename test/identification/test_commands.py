@@ -11,6 +11,7 @@ from logged_drives import CAR, GEOMETRY, by_hand, write_bag
 from path_drives import shipped
 from places import CONFIG
 
+from benchmarks.vehicles import draw
 from planner_tracker.bags.drive_log import read_log, write_log
 from planner_tracker.cli import main
 from planner_tracker.errors import InputError, Refusal
@@ -107,6 +108,14 @@ def test_the_calibration_keeps_to_the_least_area(name):
     assert log.commands[:, 3].min() < 0 and not log.commands[-1, 3]
     with pytest.raises(InputError, match=r"area: .* needs at least"):
         CalibrationDriver(car, 100.0, 0.9 * side)
+
+
+def test_the_calibration_of_a_small_vehicle_waits_for_its_slow_steering():
+    car = draw(2082)
+    assert car.wheelbase < 0.45 and car.max_steering / car.steering_rate > 2.2
+    driver = CalibrationDriver(car, *full_area(car))
+    rehearse(driver, KinematicPlant(car, (0, 0, 2082), effects=Effects("random", seed=2082)))
+    assert driver.finished
 
 
 def test_the_calibration_stops_a_vehicle_that_does_not_steer_inside_the_area():
