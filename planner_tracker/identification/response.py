@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +78,8 @@ class Grid:
         self, signal: Signal, pace: Pace, stops: tuple[float, ...] = (-math.inf, math.inf)
     ) -> np.ndarray:
         """That of one loop with no dead time, which begins settled."""
-        runs = (signal.means(edges).clip(stops[0], stops[1]) for edges in self._runs)
+        told = self._recalled(signal, lambda: [signal.means(edges) for edges in self._runs])
+        runs = (run.clip(stops[0], stops[1]) for run in told)
         return np.concatenate([_follow(run, float(run[0]), pace, pace) for run in runs])
 
     def extreme(
@@ -129,10 +130,10 @@ def delayed(response: np.ndarray, dead_time: float) -> np.ndarray:
 
 
 def _follow(targets: np.ndarray, value: float, up: Pace, down: Pace) -> np.ndarray:
-    return np.fromiter(_steps(targets.tolist(), value, up, down), float, len(targets) + 1)
+    return np.fromiter(_steps(targets.data, value, up, down), float, len(targets) + 1)
 
 
-def _steps(targets: list[float], value: float, up: Pace, down: Pace) -> Iterator[float]:
+def _steps(targets: Iterable[float], value: float, up: Pace, down: Pace) -> Iterator[float]:
     """The hot loop of the whole fit, and so on plain floats."""
     rising, falling = -math.expm1(-STEP / up.lag), -math.expm1(-STEP / down.lag)
     up_out, up_in = up.outward * STEP, up.inward * STEP

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,8 @@ class BestFit:
         memory: int,
         weigh: Callable[[np.ndarray], Whiten] | None = None,
     ) -> None:
-        self._raw = residuals
+        # A solver asks for the slopes where it has just asked for the residuals.
+        self._raw = lru_cache(1)(lambda point: residuals(np.array(point)))
         self._whiten: Whiten = lambda left: left
         self._least, self._most, self._steps = np.array(unknowns).T
         points = (np.clip(start, self._least + 1e-6, self._most - 1e-6) for start in starts)
@@ -68,7 +70,7 @@ class BestFit:
                 self._jacobian[:, 0] = (moved - self.left) / step
 
     def _residuals(self, point: np.ndarray) -> np.ndarray:
-        return self._whiten(self._raw(point))
+        return self._whiten(self._raw(tuple(point)))
 
     def _solve(self, start: np.ndarray) -> Any:
         limits = {"ftol": 1e-3, "xtol": 1e-4, "gtol": None, "max_nfev": 25}

@@ -44,7 +44,9 @@ class Tube:
     def _worst(self, side: int, slip: float, room: np.ndarray | float) -> tuple[float, int, int]:
         drift = self._sums[side] - slip * self._travel
         starts = drift + room
-        excess = (drift - room)[1:] - np.minimum.accumulate(starts)[:-1]
+        drift -= room
+        excess = drift[1:]
+        excess -= np.minimum.accumulate(starts)[:-1]
         last = int(excess.argmax()) + 1
         return float(excess[last - 1]), int(starts[:last].argmin()), last
 
