@@ -7,7 +7,7 @@ from pathlib import Path
 
 from planner_tracker.reading.documents import read_yaml
 from planner_tracker.reading.fields import Fields
-from planner_tracker.specs.kinematic import KinematicVehicle, read_kinematic
+from planner_tracker.specs.kinematic import MODELS, KinematicVehicle, read_kinematic
 
 _UNMEASURED: dict[str, dict[str, float]] = {
     "steering": {"lag": 0.1, "rate": 1.0},
@@ -24,7 +24,7 @@ def load_geometry(path: str | Path) -> tuple[KinematicVehicle, bool]:
 
 def read_geometry(spec: Fields, default_name: str = "vehicle") -> tuple[KinematicVehicle, bool]:
     """The vehicle, and whether the spec states all of its figures."""
-    if "mass" in spec or "states" in spec or spec.text("model", "kinematic").lower() != "kinematic":
+    if {"mass", "states"} & set(spec) or spec.choice("model", MODELS, "kinematic") != "kinematic":
         raise spec.error(
             "model", "a log can measure only `model: kinematic`; see config/geometry.yaml"
         )

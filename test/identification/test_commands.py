@@ -89,6 +89,9 @@ def test_identify_writes_a_spec_and_a_page_and_never_an_input(tmp_path, capsys):
         assert run("identify", spec, bag, "-o", output) == 2
     assert run("identify", spec, bag, "-o", new, "--page", spec) == 2
     assert run("identify", spec, bag, "-o", new, "--margin", 20) == 2
+    (misspelt := tmp_path / "misspelt.yaml").write_text(f"model: kinematik\n{GEOMETRY}")
+    assert run("identify", misspelt, bag, "-o", new) == 2
+    assert "did you mean 'kinematic'" in capsys.readouterr().err
     assert run("identify", CONFIG / "vehicles" / "paper_car.yaml", bag, "-o", new) == 2
     assert not new.exists() and run("identify", spec, bag, "-o", new) == 0
     assert spec.read_text() == text and "costs the most bound" in capsys.readouterr().out
