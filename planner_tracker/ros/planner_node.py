@@ -37,6 +37,8 @@ from planner_tracker.vehicles.seam import model_of
 
 NO_ODOMETRY = (messages.WARN, "waiting_for_odometry", "no usable odometry is coming")
 INACTIVE = (messages.WARN, "inactive", "this node has not been activated")
+_HEAD_START = 0.002
+"""Seconds for which the processor is left to the tracker, which the same sample has woken."""
 _HAMPERED = (PlannerState.FALLING_BACK, PlannerState.WAITING_FOR_SCAN)
 
 
@@ -69,7 +71,8 @@ class PlannerNode(Base):
         self._progress = Progress(self.planner)
         self._stepped: tuple[Any, float, messages.State] | None = None
         """The last step's plan, time and state."""
-        self._next_step = self._heard_at = -math.inf
+        self._next_step = self._heard_at = self._gave_way_at = -math.inf
+        self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._report: Report = NO_ODOMETRY
 
         self._plans = self.publisher(messages.PLAN, LATCHED)
@@ -88,9 +91,16 @@ class PlannerNode(Base):
         if self.planner.status.state is PlannerState.ASSUMPTION_BROKEN:
             self.planner.reset()  # The vehicle fell behind a plan that no tracker was driving.
 
+    def _give_way(self) -> None:
+        """For a quarter of the time at most, however fast the odometry comes."""
+        if not self._simulated and time.monotonic() > self._gave_way_at + 4 * _HEAD_START:
+            self._gave_way_at = time.monotonic()
+            time.sleep(_HEAD_START)
+
     def _on_odometry(self, sample: Sample) -> None:
         if sample.problem:
             return
+        self._give_way()
         # The odometry of an instant may overtake that instant's /clock message.
         now, period = max(sample.now, sample.stamp), self._certificate.sample_time
         if self._stepped is not None and now < self._stepped[1] - TIME_TOLERANCE:
