@@ -99,6 +99,11 @@ class Base(Managed):
         self._inlets.append(Inlet(self, topic, callback, qos, like))
         return self._inlets[-1]
 
+    @property
+    def simulated(self) -> bool:
+        """Whether this node follows `/clock`."""
+        return bool(self.get_parameter("use_sim_time").value)
+
     def now(self) -> float:
         """ROS time in seconds: simulated with `use_sim_time`, and the system's otherwise."""
         return float(self.get_clock().now().nanoseconds / 10**9)
@@ -109,8 +114,7 @@ class Base(Managed):
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Call back each `period` seconds, also after someone sets the system's clock back."""
-        simulated = self.get_parameter("use_sim_time").value
-        self.create_timer(period, callback, clock=None if simulated else self.steady_clock)
+        self.create_timer(period, callback, clock=None if self.simulated else self.steady_clock)
 
     def report(
         self, time: float, level: int, state: str, message: str, values: Mapping[str, object]

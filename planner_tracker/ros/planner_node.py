@@ -72,7 +72,6 @@ class PlannerNode(Base):
         self._stepped: tuple[Any, float, messages.State] | None = None
         """The last step's plan, time and state."""
         self._next_step = self._heard_at = self._gave_way_at = -math.inf
-        self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._report: Report = NO_ODOMETRY
 
         self._plans = self.publisher(messages.PLAN, LATCHED)
@@ -93,7 +92,7 @@ class PlannerNode(Base):
 
     def _give_way(self) -> None:
         """For a quarter of the time at most, however fast the odometry comes."""
-        if not self._simulated and time.monotonic() > self._gave_way_at + 4 * _HEAD_START:
+        if not self.simulated and time.monotonic() > self._gave_way_at + 4 * _HEAD_START:
             self._gave_way_at = time.monotonic()
             time.sleep(_HEAD_START)
 

@@ -65,7 +65,7 @@ class PlantNode(Base):
         if settings["record"]:
             self._bag = Bag(self, scenario)
 
-        self._owns_clock = bool(self.get_parameter("use_sim_time").value)
+        self._owns_clock = self.simulated
         if self._owns_clock:
             self.stop_following_the_clock()
         self._pacer = Pacer(self, publish_clock=self._owns_clock)

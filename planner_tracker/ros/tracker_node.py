@@ -55,7 +55,6 @@ class TrackerNode(Base):
         self._plan_stamp: float | None = None
         self._early: Any = None
         """A path that has overtaken the sample that it was made from."""
-        self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._reported: tuple[object, ...] = ()
         self._overruns = 0
         self._instance = uuid.uuid4().hex[:8]
@@ -81,7 +80,7 @@ class TrackerNode(Base):
 
     def work(self) -> None:
         """On the wall clock, all else takes its turn just after an answer, when none is due."""
-        if self._simulated:
+        if self.simulated:
             self.every(self._watchdog_period, self._watch)
             return super().work()
         waiter, watched, served = Waiter(self), -math.inf, -math.inf
@@ -128,7 +127,7 @@ class TrackerNode(Base):
         else:
             made, latest = messages.plan_stamp(plan), self.tracker.monitor.stamp
             # So that a simulated drive does not depend on which process runs first.
-            if self._simulated and made is not None and (latest is None or made > latest):
+            if self.simulated and made is not None and (latest is None or made > latest):
                 self._early = plan
             else:
                 self._admit(plan)

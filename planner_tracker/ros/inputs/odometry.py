@@ -35,7 +35,7 @@ class OdometryInput:
 
     def __init__(self, node: Base, callback: Callable[[Sample], None]) -> None:
         self._node, self._callback = node, callback
-        self._simulated = bool(node.get_parameter("use_sim_time").value)
+        self._simulated = node.simulated
         self._patience = node.settings.get("stale_after", TrackerOptions.stale_after)
         self._stamps = StampCheck(self._patience)
         self.frame: str | None = None
