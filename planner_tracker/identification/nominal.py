@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner_tracker.identification.noise import Cause, Noise
-from planner_tracker.identification.response import Pace, delayed
+from planner_tracker.identification.response import Grid, Pace, delayed
 from planner_tracker.identification.samples import NO_STOPS, Samples, Stops, smooth
 from planner_tracker.identification.search import BestFit, Unknown, Whiten
 from planner_tracker.specs.kinematic import KinematicVehicle
@@ -169,10 +169,6 @@ class ServoFit:
         )
 
 
-def _pace(lag: float, logarithms: list[float]) -> Pace:
-    return Pace(lag, *map(math.exp, logarithms))
-
-
 class SpeedFit:
     """From the speed commands to the measured speed."""
 
@@ -180,7 +176,7 @@ class SpeedFit:
         self._samples = samples
         stride = max(round(0.05 / samples.usual_span), 1)
         self._used = np.flatnonzero(samples.obeying & samples.speed_known)[::stride]
-        self._responses: dict[tuple[float, ...], np.ndarray] = {}
+        self._responses: dict[tuple[Grid, Pace], np.ndarray] = {}
         limit = Unknown(math.log(0.01), math.log(100), 0.05)
         unknowns = (_LAG, _DEAD_TIME, _GAIN, limit, limit)
         starts = (
@@ -200,17 +196,15 @@ class SpeedFit:
 
     def means(self, samples: Samples) -> np.ndarray:
         """The best fit's speed in each interval of any part of the log."""
-        lag, dead_time, gain, *limits = self._values.tolist()
-        speeds = samples.grid.response(samples.speed_command.likely, _pace(lag, limits))
-        return samples.grid.means(gain * delayed(speeds, dead_time))
+        return samples.grid.means(self._speeds(samples, self._values))
 
     def _residuals(self, values: np.ndarray) -> np.ndarray:
         samples = self._samples
-        return (samples.speed - samples.grid.at_samples(self._speeds(values)))[self._used]
+        return (samples.speed - samples.grid.at_samples(self._speeds(samples, values)))[self._used]
 
-    def _speeds(self, values: np.ndarray) -> np.ndarray:
+    def _speeds(self, samples: Samples, values: np.ndarray) -> np.ndarray:
         lag, dead_time, gain, *limits = values.tolist()
-        samples = self._samples
-        if (pace := _pace(lag, limits)) not in self._responses:
-            self._responses[pace] = samples.grid.response(samples.speed_command.likely, pace)
-        return gain * delayed(self._responses[pace], dead_time)
+        grid, pace = samples.grid, Pace(lag, *map(math.exp, limits))
+        if (grid, pace) not in self._responses:
+            self._responses[grid, pace] = grid.response(samples.speed_command.likely, pace)
+        return gain * delayed(self._responses[grid, pace], dead_time)
