@@ -26,8 +26,14 @@ _PULL = 0.01  # Against the barrier's weight: a pull that keeps idle unknowns fi
 class InteriorSearch:
     """Minimises Σ weight·log(unknown) + Σ price·unknown, keeping every Gram matrix definite."""
 
-    def __init__(self, program: Program, weights: Mapping[int, float], budget: int) -> None:
-        """`program.values` must be strictly feasible. At most `budget` steps are taken in all."""
+    def __init__(
+        self, program: Program, weights: Mapping[int, float], budget: int, damped: bool = False
+    ) -> None:
+        """`program.values` must be strictly feasible. At most `budget` steps are taken in all.
+
+        A `damped` search restrains each unknown's relative change while its steps stay short. That
+        frees it from flat, curved valleys, along which Newton's step is far too long.
+        """
         self.program = program
         self.budget = budget
         self.weights = np.zeros(len(program.values))
@@ -37,7 +43,7 @@ class InteriorSearch:
         self._limits = np.outer([-np.inf, np.inf], np.ones(len(program.values)))
         self._batches = make_batches(program)
         self._anchor = program.values.copy()
-        self._length = 1.0
+        self._length, self._damped, self._damping = 1.0, damped, 0.0
         self.on_step: Callable[[], None] = lambda: None
         self.barrier = _FIRST_GAP / self._order()
 
@@ -59,11 +65,12 @@ class InteriorSearch:
         """The gradient of the cost apart from the barrier, and a positive diagonal Hessian."""
         point, weights = self.program.values[self.free], self.weights[self.free]
         logged = np.where(weights != 0, point, 1.0)
+        restraint = (_PULL + self._damping) * self.barrier / (point**2 + 0.01)
         offset = point - self._anchor[self.free]
         radius, pull = np.sqrt(1 + offset**2), _PULL * self.barrier
         return (
             weights / logged + self.prices[self.free] + pull * offset / radius,
-            np.maximum(-weights, 0) / logged**2 + pull / radius + pull / (point**2 + 0.01),
+            np.maximum(-weights, 0) / logged**2 + pull / radius + restraint,
         )
 
     def _moved(self, step: Floats) -> tuple[Floats, Floats]:
@@ -82,6 +89,10 @@ class InteriorSearch:
         def pull_back(parts: Callable[[Batch], Floats]) -> Floats:
             return jacobian.T @ sum(batch.expansion.T @ parts(batch).ravel() for batch in batches)
 
+        if self._damped and self._length < 0.3:
+            self._damping = max(2 * self._damping, 2 * _PULL)
+        elif self._length > 0.6:
+            self._damping /= 2
         gradient, diagonal = self._slopes()
         hessian = np.diag(diagonal)
         boost = 0.3 if self._length < 0.02 else 0.01
