@@ -15,8 +15,7 @@ from planner_tracker.certificate.law import ENDS, crawl, jitter, levers, off_cen
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 STORAGES = 2
-PREVIEW = 0.7
-"""Twice the preview, beyond the latency, in lags. It is near ln 2, where the error is least."""
+"""The first bounds the offset, and may count on the second to be at most 1."""
 MAX_HEADING = 0.6
 ROOM = 1.0002
 """On the figures that the checker derives again, for its rational bounds on roots, exp and tan."""
@@ -78,7 +77,8 @@ class Conditions:
         """The servo's longest lag over the spec's, and the spec's shortest over the servo's."""
         self.push, self.slip, self.spring, self.twist, self.gap = (unknown() for _ in range(5))
         self.shrink, self.pace = unknown(1.05), unknown(1.05)
-        self.quickness, self._steepest = unknown(0.92), unknown(2.0)
+        self.quickness, self._steepest = unknown(0.92), (unknown(), unknown())
+        """The slopes by the position's jitter: of the feedback, and of the whole command."""
         names = ("position", "heading", "feedback", "turning", *ENDS)
         self.bounds = {name: unknown(1.0) for name in names}
         self.storage = [[unknown(1.0) for _ in range(4)] for _ in range(STORAGES)]
@@ -100,16 +100,21 @@ class Conditions:
         quick, age = self.quickest * (time / car.steering_lag[0]), self._age / time
         correction = -self.gains[0] * y - self.gains[1] * psi
         drift, turn = psi + self.slip * slip, correction + z + self.push * push
+        if car.sideways_growth:
+            lean = self.uncertainty * (car.sideways_growth * car.wheelbase / self.look_ahead)
+            drift += lean * program.parameter("lean") * turn
         change = (self.spring * spring - self.gains[0]) * drift
         change += (self.twist * twist - self.gains[1]) * turn
         follow = (slow + servo * (quick - slow)) * (lag - z) - change
         levels = [_level(p, y, psi, z) for p in self.storage]
+        funnels = [{f"funnel.{k}": 1 - level} for k, level in enumerate(levels)]
         for k, (level, (weight, spent, decay)) in enumerate(zip(levels, self.memory, strict=True)):
             rates = ((y, drift), (psi, turn), (z, follow))
             growth = Polynomial.sum(level.derivative(state) * rate for state, rate in rates)
             memory = spent * lag * lag + probe * probe - 2 * age * probe * change
             claim = decay * (1 - level) - growth + weight * memory
-            self.proved.append(program.require(f"flow.{k}", claim))
+            where = None if k else funnels[1]
+            self.proved.append(program.require(f"flow.{k}", claim, where=where))
             at_rest = 2 * weight * spent - ROOM * self.storage[k][3] * quick
             program.require(f"rest.{k}", at_rest * (car.steering_lag[0] / time))
             program.require(f"fading.{k}", 1 - spent - decay * age)
@@ -117,10 +122,12 @@ class Conditions:
         values = {"position": y, "heading": psi, "turning": change}
         values["feedback"] = correction + self.spring * spring * y
         values.update({name: y + a / self.look_ahead * psi for name, a in levers(car).items()})
-        funnel = {f"funnel.{k}": 1 - level for k, level in enumerate(levels)}
+        whole = {label: room for funnel in funnels for label, room in funnel.items()}
         for name, value in values.items():
             claim = self.bounds[name] * (1 + probe * probe) - 2 * probe * value
-            self.proved.append(program.require(f"bound.{name}", claim, where=funnel))
+            # Given the choice, the search would let the first function fall idle.
+            where = funnels[0] if name == "position" else whole
+            self.proved.append(program.require(f"bound.{name}", claim, where=where))
 
     def _require_constants(self) -> None:
         """The disturbances hold all that the linear model leaves out, and the limits are kept."""
@@ -137,26 +144,29 @@ class Conditions:
         misplaced = rate * along / self.least_speed
         by_curvature = self.shrink * self.shrink - 1 + seen * seen / 2
         by_heading = self.gains[1] + self.twist
-        noise = self._steepest * (self._jitter / units.offset) * units.steering
-        noise += by_heading * (self._yaw / units.heading) * units.steering
+        askew = by_heading * (self._yaw / units.heading) * units.steering
+        size = self._jitter / units.offset * units.steering
+        noise, shaken = (steepest * size + askew for steepest in self._steepest)
         noise += by_curvature * misplaced
         slowest, pace = self.slowest * car.steering_lag[1], self.pace * (1 + car.speed_error)
-        self.preview = pace * (self._age + PREVIEW * slowest) / 2
-        late = rate * (self.preview + pace * slowest * math.exp(-PREVIEW)) + misplaced
+        self.preview = ROOM * pace * _lead(car, slowest)
+        late = rate * self.preview
         command = curvature * wheelbase + share * (feedback + noise)
         tangent = command + share * settled
         sideways, play = _slips(car, tangent)
-        pushes = play + noise + late
+        pushes = play + shaken + late
         pushes += by_curvature * pace * rate * (slowest + self._age)
         pushes += share * wheelbase * tight * sideways * heading
         moving = self.bounds["turning"] * (units.steering / units.time)
         moving += pace * rate * (1 + by_curvature)
         gap = moving * (slowest + car.period + car.delay) + 2 * (noise + misplaced)
         self.spare, self.handover = feedback + noise + settled, moving * slowest
-        self.along, self.held = along, self.spare + late + play
+        self.along, self.held = along, self.spare + late + misplaced + play
         centre = off_centre(car)
         self.centred = curvature * wheelbase + centre + (1 + centre**2) * play
         stride = pace * self.request.speed * (car.period + car.delay) + 2 * share * along
+        steady = wheelbase * curvature * self.pace + share * play
+        steady = car.sideways_slip + car.sideways_growth * steady
         widest = share * self.gap * units.steering
         covered: dict[str, tuple[Polynomial, Polynomial | float, Polynomial | float]] = {
             "shrink": (self.shrink, 1 - share * curvature * (position + self._jitter), 1.0),
@@ -164,7 +174,7 @@ class Conditions:
             "spring": (self.spring, 1.0, (tight * self.look_ahead) ** 2),
             "twist": (self.twist, 1.0, tight * self.look_ahead * seen),
             "push": (self.push, 1.0, pushes / units.steering),
-            "slip": (self.slip, 1.0, (sideways + share**2 * heading**3 / 6) / units.heading),
+            "slip": (self.slip, 1.0, (steady + share**2 * heading**3 / 6) / units.heading),
             "gap": (self.gap, 1.0, gap / units.steering),
             "quickest": (self.quickest, 1.0, 1 + widest * tangent),
         }
@@ -172,12 +182,14 @@ class Conditions:
         """Unknowns that must only be large enough, each with the claim that it is."""
         servo = self.slowest * (1 - widest * widest / 2 - widest * tangent)
         across = by_heading * tight * self.look_ahead
+        slopes = across, across + (1 + by_curvature) * misplaced / size
+        squares = (self.gains[0] ** 2 + slope**2 for slope in slopes)
+        self.roots = list(zip(self._steepest, squares, strict=True))
+        """Unknowns that must be at least a square root, each with its square."""
         claims = {
             **{name: claim for name, (_, claim) in zip(covered, self.floors, strict=True)},
             "slowest": servo - ROOM,
             "quickness": 1 - ROOM * self.quickness * self.slowest,
-            "steepest": self._steepest**2 - ROOM * (self.gains[0] ** 2 + across**2),
-            "steepest.sign": self._steepest,
             "soft": 2 * self.gains[0] - ROOM * self.spring,
             "inside": 1.9 - self.shrink,
             "odometry.period": 1 - ROOM * stride * tight,
@@ -186,12 +198,26 @@ class Conditions:
             "limits.steering": 1 - ROOM * command / math.tan(car.max_steering),
             "steering.rate": servo - ROOM * widest / (car.steering_rate * car.steering_lag[1]),
         }
+        for k, (steepest, square) in enumerate(self.roots):
+            claims[f"steepest.{k}"] = steepest**2 - ROOM * square
+            claims[f"steepest.{k}.sign"] = steepest
         y, psi = 3.01 * self._jitter / units.offset, 3.01 * misread / units.heading
         for k, p in enumerate(self.storage):
             for sign in (1, -1):
                 claims[f"entry.{k}.{sign}"] = 1 - _level(p, y, sign * psi, self.settled)
         for name, claim in claims.items():
             self.program.require(name, claim)
+
+
+def _lead(car: KinematicVehicle, lag: Polynomial) -> Polynomial:
+    """Seconds of preview with which wheels of that lag are no later than they may be early.
+
+    The least such preview is known for the spec's lag, and rises by at most ln 2 times any more.
+    """
+    least, dead = car.steering_lag[1], car.steering_dead_time
+    lead = (car.period + car.delay + dead + min(dead, least)) / 2
+    lead += least * math.log(2 * least / (least + min(dead, least)))
+    return lead + math.log(2) * (lag - least)
 
 
 def _slips(car: KinematicVehicle, tangent: Polynomial) -> tuple[Polynomial | float, Polynomial]:

@@ -64,6 +64,7 @@ def export(design: Conditions) -> dict[str, Any]:
                 "most_servo": value(design.quickest) / car.steering_lag[0],
                 "lag": value(design.slowest) * car.steering_lag[1],
                 "gap": value(design.gap) * steering,
+                **({"lean": car.sideways_growth} if car.sideways_growth else {}),
             },
             "reach": reach,
             "memory": [

@@ -1,6 +1,7 @@
 """The search for one control law: from a gentle design that surely holds, to the best nearby."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from offline_synthesis.kinematic.conditions import Conditions, Request
 from offline_synthesis.sos import Polynomial
 from offline_synthesis.sos.interior import InteriorSearch
+from offline_synthesis.sos.program import Condition
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 _STEPS = 300
@@ -56,38 +58,48 @@ def _room(design: Conditions) -> float:
 
 
 def _start(design: Conditions) -> bool:
-    """Find feasible values for the first shares, from the Lyapunov function of the first gains."""
+    """Find feasible values for the first shares, from the Lyapunov function of the first gains.
+
+    That is the last storage function. The one before it is mostly the offset's square.
+    """
     car, program, units = design.car, design.program, design.units
 
     def put(unknown: Polynomial, value: float) -> None:
         program.values[unknown.symbol] = value
 
+    def put_multipliers(condition: Condition, value: float) -> None:
+        program.values[condition.unknowns] = 0.0
+        for gram in condition.multipliers.values():
+            constant = gram.power[gram.term_cells] == gram.powers.index(())
+            program.values[gram.term_factors[constant].max()] = value
+
     age = (car.period + car.delay + car.steering_dead_time) / units.time
     quickest, slowest = (units.time / lag for lag in car.steering_lag)
     put(design.uncertainty, 1e-4 * min(car.steering_rate / units.steering, 10))
+    coupling = min(2.0, 0.3 / age)
+    functions = (0.2, 1.6, 0.6, 1.2 * coupling), (1.0, 0.0, 0.7, min(0.3, 0.25 / age))
     best, values = 0.0, program.values
     for size, wheels in itertools.product((4, 8, 20, 60), (1, 2, 0.5, 4)):
-        for k, (p, (memory, spent, decay)) in enumerate(
-            zip(design.storage, design.memory, strict=True)
+        for p, memory, (share, more, *fading) in zip(
+            design.storage, design.memory, functions, strict=True
         ):
-            scale = (1 + 0.1 * k) / size**2  # Equal functions would never come apart.
-            for unknown, value in zip(p, (1.5, 0.5, 0.5, wheels / slowest), strict=True):
-                put(unknown, scale * value)
-            put(memory, scale * wheels * quickest / slowest)
-            put(spent, 0.7)
-            put(decay, min(0.3, 0.25 / age))
+            scale = share / size**2
+            form = (scale * value for value in (1.5 + more, 0.5, 0.5, wheels / slowest))
+            weight = scale * wheels * quickest / slowest
+            for unknown, value in zip((*p, *memory), (*form, weight, *fading), strict=True):
+                put(unknown, value)
+        put_multipliers(design.proved[0], coupling)
         lever = 1 + max(car.footprint.front, car.footprint.rear) / design.look_ahead
         for condition in design.proved[len(design.storage) :]:
             name = condition.name.removeprefix("bound.")
             bound = size * (12 + 5 * (slowest / wheels) ** 0.5 if name == "turning" else 6 * lever)
             put(design.bounds[name], bound)
-            program.values[condition.unknowns] = 0.0
-            for gram in condition.multipliers.values():
-                constant = gram.power[gram.term_cells] == gram.powers.index(())
-                program.values[gram.term_factors[constant].max()] = bound / 4
+            put_multipliers(condition, bound / 4)
         for unknown, claim in design.floors:
             least = program.value(unknown - claim / program.value(claim.derivative(unknown)))
             put(unknown, least + 0.02)
+        for unknown, square in design.roots:
+            put(unknown, math.sqrt(program.value(square)) + 0.5)
         if (room := _room(design)) > best:
             best, values = room, program.values.copy()
         if best > 0.05:  # A start near the boundary would jam the search.
@@ -102,7 +114,7 @@ def _search(design: Conditions, polish: bool) -> Outcome:
     program, request = design.program, design.request
     weights = {design.bounds[name].symbol: weight for name, weight in _WEIGHTS.items()}
     weights |= {design.rate.symbol: -min(request.agility, 0.3), design.settled.symbol: -0.02}
-    search = InteriorSearch(program, weights, _STEPS)
+    search = InteriorSearch(program, weights, _STEPS, damped=True)
     for name, bound in design.bounds.items():
         search.prices[bound.symbol] = _PRICE / (10 if name == "turning" else 1)
     search.release(program.members(set(program.groups) - {"shares"}))

@@ -34,7 +34,7 @@ def requests(car: KinematicVehicle, top: float) -> dict[str, Request]:
     middle, lock = round_up(0.7 * top, 3), round_down(0.97 / car.turning_radius, 4)
     return {
         "top": Request(top, curvature(top, turn / 3), agility=0.25, turning=1.0),
-        "middle": Request(middle, curvature(middle, turn), agility=1.0, turning=0.8),
+        "middle": Request(middle, curvature(middle, turn), agility=0.8, turning=0.8),
         "nimble": Request(speed(0.3, turn), turn, agility=1.0, turning=1.5, slowing=10),
         "slow": Request(speed(0.3, turn), turn, agility=0.3),
         "creep": Request(speed(0.15, lock), lock, agility=0.4, turning=7.0, slowing=15),

@@ -22,7 +22,7 @@ from planner_tracker.specs.kinematic import FIELDS, KinematicVehicle
 
 Number = Any  # flint.fmpq
 _STATES = ("offset", "heading", "wheels", "lag", "probe")
-_PARAMETERS = ("push", "slip", "twist", "spring", "servo")
+_PARAMETERS = ("push", "slip", "twist", "spring", "servo", "lean")
 _RANGES = ("push", "slip", "twist", "spring", "least_servo", "most_servo", "lag", "gap")
 _REACHES = ("position", "heading", "feedback", "turning", *ENDS)
 
@@ -31,6 +31,21 @@ def _above(function: Callable[[Any], Any], argument: Number) -> Number:
     """A rational that is at least the function's value, by ball arithmetic."""
     mantissa, exponent = function(flint.arb(argument)).upper().man_exp()
     return mantissa * flint.fmpq(2) ** int(exponent)
+
+
+def mistiming(lead: Number, lag: Number, spread: Number, age: Number) -> Number:
+    """Seconds at the full pace by which the wheels may be early or late, with that preview.
+
+    An acting sample is at most `age` old, and that varies by at most `spread`.
+    """
+    worst = lead
+    for oldest in (spread, age):
+        crossing, mean = lead - oldest + spread / 2, lag + oldest - lead
+        if crossing > 0:
+            fading = _above(flint.arb.exp, -min(crossing / lag, flint.fmpq(100)))
+            mean = crossing + spread / 2 - lag + 2 * lag * fading
+        worst = max(worst, mean)
+    return worst
 
 
 def _numbers(values: Mapping[str, Any]) -> SimpleNamespace:
@@ -46,8 +61,9 @@ def _hardware(car: KinematicVehicle) -> SimpleNamespace:
 
 class _LawChecker:
     def __init__(self, vehicle: KinematicVehicle, law: Law, proof: Fields) -> None:
-        def positive(key: str, names: tuple[str, ...]) -> SimpleNamespace:
-            section = proof.section(key).only(*names)
+        def positive(key: str, names: tuple[str, ...], *optional: str) -> SimpleNamespace:
+            section = proof.section(key).only(*names, *optional)
+            names += tuple(name for name in optional if name in section)
             return _numbers({name: section.number(name, positive=True) for name in names})
 
         self.proof = proof.only("units", "ranges", "reach", "memory", "conditions")
@@ -58,7 +74,8 @@ class _LawChecker:
             _numbers, (law.limits, law.controller, law.bound)
         )
         self.units = positive("units", ("offset", "heading", "wheels"))
-        self.ranges, self.reach = positive("ranges", _RANGES), positive("reach", _REACHES)
+        self.ranges, self.reach = positive("ranges", _RANGES, "lean"), positive("reach", _REACHES)
+        self.lean = getattr(self.ranges, "lean", 0)
         self.storage = [tuple(map(rational, function)) for function in law.storage]
         self.age = car.period + car.delay + car.steering_dead_time
         self.conditions = self.matrices = 0
@@ -111,18 +128,20 @@ class _LawChecker:
         """At any speed, each storage function with its memory stays at most 1; so `reach` holds."""
         car, control, ranges, units = self.car, self.control, self.ranges, self.units
         context = flint.fmpq_mpoly_ctx.get((*_STATES, *_PARAMETERS), "lex")
-        y, psi, z, lag, probe, push, slip, twist, spring, servo = context.gens()
+        y, psi, z, lag, probe, push, slip, twist, spring, servo, lean = context.gens()
         y, psi, z, lag = units.offset * y, units.heading * psi, units.wheels * z, units.wheels * lag
         spring = ranges.spring * (1 + spring) / 2
         servo = ranges.least_servo + (ranges.most_servo - ranges.least_servo) * (1 + servo) / 2
         speed, wheelbase = (1 + car.speed_error) * self.limits.speed, car.wheelbase
         correction = -wheelbase * (control.offset * y + control.heading * psi)
-        dy = speed * (psi + ranges.slip * slip)
-        dpsi = speed * (correction + z + ranges.push * push) / wheelbase
+        turn = correction + z + ranges.push * push
+        dy = speed * (psi + ranges.slip * slip + self.lean * lean * turn)
+        dpsi = speed * turn / wheelbase
         change = wheelbase * (spring - control.offset) * dy
         change += wheelbase * (ranges.twist * twist - control.heading) * dpsi
         dz = servo * (lag - z) - change
         levels = self._levels(y, psi, z)
+        funnel = {f"funnel.{k}": 1 - level for k, level in enumerate(levels)}
         for k, entry in enumerate(self.proof.items("memory", len(levels))):
             memory = self.proof.to_section("memory", entry).only("spent", "decay")
             spent, decay = (rational(memory.number(key)) for key in ("spent", "decay"))
@@ -136,11 +155,11 @@ class _LawChecker:
             growth = 2 * ((a * y + b * psi) * dy + (b * y + c * psi) * dpsi + p * z * dz)
             size = units.wheels * probe  # The least value of its terms is −(age·change)².
             remembered = spent * lag**2 + size**2 - 2 * self.age * size * change
-            self._positive(f"flow.{k}", decay * (1 - levels[k]) - growth + weight * remembered, {})
+            claim = decay * (1 - levels[k]) - growth + weight * remembered
+            self._positive(f"flow.{k}", claim, funnel)
         values = {"position": y, "heading": psi, "turning": change}
         values["feedback"] = correction + wheelbase * spring * y
         values.update({name: y + getattr(self.levers, name) * psi for name in ENDS})
-        funnel = {f"funnel.{k}": 1 - level for k, level in enumerate(levels)}
         for name, value in values.items():
             claim = getattr(self.reach, name) * (1 + probe**2) - 2 * probe * value
             self._positive(f"bound.{name}", claim, funnel)
@@ -176,13 +195,19 @@ class _LawChecker:
         limits, wheelbase, lag = self.limits, car.wheelbase, ranges.lag
         tight, pace = limits.curvature * shrink, control.progress * (1 + car.speed_error)
         rate = wheelbase * limits.curvature_rate
-        misplaced = control.along_jitter * max(wheelbase * limits.sharpness, rate / limits.speed)
+        sharp = max(wheelbase * limits.sharpness, rate / limits.speed)
+        misplaced = control.along_jitter * sharp
 
         by_heading, by_curvature = control.heading + tight * seen, shrink**2 - 1 + seen**2 / 2
         self._holds("soft", tight**2 <= 2 * control.offset, "the offset's gain is too low")
-        steepest = _above(flint.arb.sqrt, control.offset**2 + (by_heading * tight) ** 2)
-        noise = wheelbase * (steepest * self.jitter + by_heading * self.yaw)
-        noise += by_curvature * misplaced
+
+        def jittered(along: Number) -> Number:
+            """The jitter's part of a command whose curvature has this slope along the path."""
+            steepest = _above(flint.arb.sqrt, control.offset**2 + along**2)
+            return wheelbase * (steepest * self.jitter + by_heading * self.yaw)
+
+        noise = jittered(by_heading * tight) + by_curvature * misplaced
+        shaken = jittered(by_heading * tight + (1 + by_curvature) * shrink * sharp / wheelbase)
         feedback = reach.feedback + wheelbase * tight * reach.heading**2 / 2 + noise
         lock = -_above(lambda angle: -angle.tan(), car.max_steering)
         within = wheelbase * limits.curvature + feedback <= lock
@@ -201,18 +226,19 @@ class _LawChecker:
         servo &= ranges.most_servo * car.quickest >= 1 + gap * tangent
         self._holds("servo", servo, "the servo may be outside its range")
 
-        lead = (2 * control.preview / pace - self.age) / lag
-        self._holds("preview", lead >= 0, "the preview is less than half the latency")
-        fading = _above(flint.arb.exp, -min(lead, flint.fmpq(100)))
-        late = rate * (control.preview + pace * lag * fading) + misplaced
-        play = self._play(tangent)
-        push = play + noise + late + by_curvature * pace * rate * (lag + self.age)
+        seconds = mistiming(control.preview / pace, lag, car.period + car.delay, self.age)
+        late, play = rate * pace * seconds, self._play(tangent)
+        push = play + shaken + late + by_curvature * pace * rate * (lag + self.age)
         push += wheelbase * tight * self.sideways * reach.heading
-        slip = self.sideways + reach.heading**3 / 6
+        slip = self.sideways
+        if self.lean >= car.sideways_growth:  # It covers the tangent beyond the path's own.
+            steady = wheelbase * limits.curvature * control.progress + play
+            slip = min(slip, car.sideways_slip + car.sideways_growth * steady)
+        slip += reach.heading**3 / 6
         needs = {"push": push, "slip": slip, "spring": tight**2, "twist": tight * seen}
         for name, need in needs.items():
             self._holds(name, getattr(ranges, name) >= need, "the range leaves an effect out")
-        astray = control.spare + late + play
+        astray = control.spare + late + misplaced + play
         if not self.steers_at_rest:  # The wheels move to the command 0, whatever its offset.
             centred = wheelbase * limits.curvature + self.centre
             astray = max(astray, centred + self._play(max(tangent, self.centre)))

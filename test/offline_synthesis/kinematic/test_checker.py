@@ -91,6 +91,21 @@ def test_the_proof_does_not_cover_a_slip_that_grows_more(key):
             verify(KinematicCertificate(data))
 
 
+def test_a_lean_covers_the_growth_of_slip_only_if_it_is_whole():
+    for change in (lambda ranges: ranges.pop("lean"), lambda ranges: ranges.update(lean=0.1199)):
+        data = one_law(growing())
+        change(data["proof"]["slow"]["ranges"])
+        with pytest.raises(ProofError, match=r"'(slip|flow\.0)' fails"):
+            verify(KinematicCertificate(data))
+
+
+def test_the_first_storage_function_does_not_hold_without_the_second():
+    data = one_law()
+    data["proof"]["slow"]["conditions"]["flow.0"]["multipliers"].clear()
+    with pytest.raises(ProofError, match=r"'flow\.0' fails"):
+        verify(KinematicCertificate(data))
+
+
 def test_wheels_that_centre_on_an_offset_must_have_their_slip_covered_there():
     data = one_law(growing(), "top")
     steering = data["problem"]["vehicle"]["steering"]
@@ -119,7 +134,7 @@ BOLDER = {
     "problem/tiers/1/speed": 1.001,
     "controller/slow/along_jitter": 0.99,
     "controller/slow/progress": 0.99,
-    "controller/slow/preview": 1.5,
+    "controller/slow/preview": 1.1,
     "controller/slow/settled": 1.5,
     "controller/slow/handover": 1.5,
     "controller/slow/spare": 1.2,
@@ -157,6 +172,12 @@ def test_each_stored_proof_is_needed(name):
     del data["proof"]["slow"]["conditions"][name]
     with pytest.raises(ProofError, match=f"'{name}' fails"):
         verify(KinematicCertificate(data))
+
+
+@pytest.mark.parametrize("factor", [0.01, 0.5, 0.9])
+def test_a_shorter_preview_leaves_the_wheels_late(factor):
+    with pytest.raises(ProofError, match="'push' fails"):
+        verify(scaled("controller/slow/preview", factor))
 
 
 def test_a_weaker_claim_still_holds():

@@ -4,10 +4,12 @@ import math
 import random
 from dataclasses import replace
 
+import flint
 import numpy as np
 import pytest
 from path_drives import FLEET, growing, make_path, shipped, slalom, slips
 
+from offline_synthesis.proof.kinematic import mistiming
 from planner_tracker.certificate.law import jitter
 from planner_tracker.motion.path import Path, Piece
 from planner_tracker.specs.tyre import Footprint
@@ -83,6 +85,10 @@ def _misplaced(car, law):
     return law.controller["along_jitter"] * car.wheelbase * steepest
 
 
+def _mistiming(*seconds):
+    return float(mistiming(*(flint.fmpq(*float(value).as_integer_ratio()) for value in seconds)))
+
+
 def _servo(angle, command, lag, rate, seconds):
     """The exact response of a first-order lag whose rate is clipped."""
     gap = abs(command - angle)
@@ -115,8 +121,12 @@ def test_jitter_changes_the_command_by_at_most_the_noise_bound(name):
         by_heading = law.controller["heading"] + tight * seen
         by_position = math.hypot(law.controller["offset"], by_heading * tight)
         noise = car.wheelbase * (position * by_position + by_heading * yaw)
-        noise += (shrink**2 - 1 + seen**2 / 2) * misplaced
-        worst = 0.0
+        by_curvature = shrink**2 - 1 + seen**2 / 2
+        noise += by_curvature * misplaced
+        along = (1 + by_curvature) * shrink * misplaced / tier.along_jitter / car.wheelbase
+        by_position = math.hypot(law.controller["offset"], by_heading * tight + along)
+        shaken = car.wheelbase * (position * by_position + by_heading * yaw)
+        worst = whole = 0.0
         for y, psi, turn in _extremes(generator, 60, 3):
             path = _any_clothoid(tier, generator)
             y, psi = y * tier.position_bound, psi * tier.heading_bound
@@ -128,7 +138,9 @@ def test_jitter_changes_the_command_by_at_most_the_noise_bound(name):
             assert abs(measured.forward - true.forward) <= 1.001 * misplaced
             feedback = measured.command - measured.forward - (true.command - true.forward)
             worst = max(worst, abs(feedback))
+            whole = max(whole, abs(measured.command - true.command))
         assert 0.7 * noise < worst <= noise
+        assert 0.7 * shaken < whole <= shaken
 
 
 @fleet
@@ -145,6 +157,33 @@ def test_the_clipped_servo_is_a_lag_within_the_proved_range(name):
             assert 1 / ranges["lag"] <= share.min() <= share.max() <= ranges["most_servo"]
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_wheels_are_never_earlier_or_later_than_the_mistiming(seed):
+    generator = np.random.default_rng(seed)
+    lag, period, delay, dead_time = generator.uniform((0.03, 0.01, 0, 0), (0.3, 0.1, 0.1, 0.2))
+    age = period + delay + dead_time
+    lead = generator.uniform(0.2, 1.2) * (lag + age)
+    ago = np.linspace(0, 8 * lag + age, 4000)
+    step, worst = ago[1], 0.0
+    for _ in range(150):
+        # The pace and the servo's lag each change once, or never.
+        changes = generator.choice((0, 1, 8), (2, 1)) * generator.random()
+        paused, hurried = ago < changes
+        moving = generator.choice((paused, ~paused))
+        behind = step * (np.cumsum(moving) - moving[0])
+        rate = np.where(generator.choice((hurried, ~hurried)), 1 / lag, 30 / lag)
+        weights = -np.diff(np.exp(-step * np.cumsum([0, *rate])))
+        count = int(2 * ago[-1] / period) + 2
+        gaps = period * generator.choice((1, 1, 1, 0.5), count) ** generator.integers(2)
+        samples = np.cumsum(gaps) - generator.uniform(0, 1) * gaps[0]
+        late = generator.choice((np.zeros(count), np.ones(count), generator.integers(0, 2, count)))
+        acts = np.maximum.accumulate(samples - dead_time - delay * late)
+        acting = samples[np.searchsorted(acts, ago).clip(max=count - 1)]
+        worst = max(worst, weights @ abs(np.interp(acting, ago, behind) - lead))
+    bound = _mistiming(lead, lag, period + delay, age)
+    assert 0.7 * bound < worst <= bound + step
+
+
 @fleet
 def test_the_previewed_steering_stays_near_the_paths_at_any_speed(name):
     certificate, generator = shipped(name), random.Random(3)
@@ -153,7 +192,7 @@ def test_the_previewed_steering_stays_near_the_paths_at_any_speed(name):
     lag, preview = law.bound["lag"], law.controller["preview"]
     pace, age = tier.progress * (1 + car.speed_error), car.period + car.delay
     age += car.steering_dead_time
-    late = preview + pace * lag * math.exp((age - 2 * preview / pace) / lag)
+    late = pace * _mistiming(preview / pace, lag, car.period + car.delay, age)
     late *= car.wheelbase * tier.curvature_rate
     step, distance, wheels, commands, worst = age / 4, 0.0, 0.0, [0.0] * 5, 0.0
     speed, old, servo = 1, 4, lag
