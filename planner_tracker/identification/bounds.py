@@ -15,10 +15,11 @@ import numpy as np
 from planner_tracker.certificate.stopping import Brakes
 from planner_tracker.identification.cost import estimated_bound
 from planner_tracker.identification.evidence import Speed, Steering, Track
+from planner_tracker.identification.likely import Likely
 from planner_tracker.identification.nominal import LEAST_LAG, MOST_RATE, ServoFit
 from planner_tracker.identification.samples import Samples
 from planner_tracker.identification.search import descend
-from planner_tracker.identification.slips import LEAST, Likely, Slip, raised
+from planner_tracker.identification.slips import LEAST, Slip
 from planner_tracker.specs.kinematic import GROWTHS, KinematicVehicle
 from planner_tracker.specs.linkage import GAINS
 
@@ -74,7 +75,7 @@ class Bounds:
 
     def cost(self, car: KinematicVehicle) -> float:
         jitter = math.log((car.position_jitter + _FINE) * (car.yaw_jitter + _FINE))
-        car = raised(car, self.likely.floors(car), _FLOOR_SHARE)
+        car = self.likely.raised(car, _FLOOR_SHARE)
         bound = estimated_bound(replace(car, delay=car.delay + self._age))
         return math.log(bound) + _JITTER_PRICE * jitter
 
@@ -112,7 +113,7 @@ class Bounds:
                 break
             chosen |= worst(steering.tube.usage(car.steering_slip, room))
             self.car = self._steered(part := samples.only(chosen), car)
-            if self.car.steering_slip > _SYSTEMATIC * self.likely.steering:
+            if self.car.steering_slip > _SYSTEMATIC * self.likely.steering_slip:
                 self.car = self._centred(part, self.car, 1.0)
 
     def _steered(self, samples: Samples, car: KinematicVehicle) -> KinematicVehicle:

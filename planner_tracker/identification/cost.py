@@ -13,8 +13,8 @@ FIGURES = (
 
 
 def usual_tangent(car: KinematicVehicle) -> float:
-    """About the most that the wheels turn at the top speed, for the path and the feedback."""
-    return 0.4 * math.tan(car.max_steering)
+    """That at which a slip's growth counts: between the top speed's turns and the slower tiers'."""
+    return 0.3 * math.tan(car.max_steering)
 
 
 def estimated_bound(car: KinematicVehicle) -> float:
@@ -32,10 +32,10 @@ def estimated_bound(car: KinematicVehicle) -> float:
         + 18.3 * slew * wheelbase * (2 * car.yaw_jitter + sideways)
         + (4.24 * slew * wheelbase * car.position_jitter) ** (2 / 3)
     )
-    bound = 0.78 * ahead**2 / wheelbase * turning + 3.7 * car.position_jitter
-    bound += ahead * (2.16 * car.yaw_jitter + 1.17 * sideways)
+    bound = 0.73 * ahead**2 / wheelbase * turning + 3.9 * car.position_jitter
+    bound += ahead * (1.89 * car.yaw_jitter + 1.06 * sideways)
     # Wheels that may follow within a fraction of the latency pass all of its effect on.
-    return bound * (1 + 0.025 * max(age / quickest - 4, 0.0))
+    return bound * (1 + 0.023 * max(age / quickest - 4, 0.0))
 
 
 def savings(car: KinematicVehicle) -> dict[str, float]:

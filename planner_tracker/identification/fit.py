@@ -12,12 +12,12 @@ from planner_tracker.identification.blocks import Blocks
 from planner_tracker.identification.bounds import Bounds
 from planner_tracker.identification.coverage import Coverage
 from planner_tracker.identification.evidence import SIZES, Track, needs, steering_fits
+from planner_tracker.identification.likely import Likely
 from planner_tracker.identification.log import Log
 from planner_tracker.identification.margin import TIME_SHARE, widened
 from planner_tracker.identification.nominal import Loop, ServoFit, SpeedFit
 from planner_tracker.identification.rounding import down, up
 from planner_tracker.identification.samples import NO_STOPS, Samples, Stops, prepare
-from planner_tracker.identification.slips import Likely
 from planner_tracker.identification.timing import Timing, align
 from planner_tracker.reading.fields import Fields
 from planner_tracker.specs.kinematic import FIELDS, KinematicVehicle, read_kinematic
@@ -170,7 +170,7 @@ def _search(
     gain = round(loop.gain, 3) if abs(loop.gain - 1) > 1.5 * loop.gain_doubt else 1.0
     offset = round(servo.offset, 4) if abs(servo.offset) > 1.5 * servo.offset_doubt else 0.0
     car = car.with_linkage(Linkage(limits.right, limits.left, gain, offset))
-    likely = Likely.of(samples, servo.noise, whole.only(allowed))
+    likely = Likely.of(servo, whole.only(allowed), car)
     bounds = Bounds(car, servo, age, likely)
     usable.check_speed_loop(samples, bounds.loop.loop)
     whole = replace(whole, askew=likely.askew)

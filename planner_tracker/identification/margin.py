@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from planner_tracker.identification.cost import estimated_bound
+from planner_tracker.identification.likely import Likely
 from planner_tracker.identification.nominal import LEAST_LAG
 from planner_tracker.identification.rounding import down, up
-from planner_tracker.identification.slips import Likely, raised
 from planner_tracker.specs.kinematic import GROWTHS, KinematicVehicle
 
 TIME_SHARE = 0.4
@@ -39,7 +39,7 @@ def _with(car: KinematicVehicle, margin: float, eased: float, likely: Likely) ->
     latest = (car.speed_dead_time + car.delay) * size
     slips = ("sideways_slip", "steering_slip", *GROWTHS.values())
     wider = car.changed(**{name: getattr(car, name) * (1 + eased) for name in slips})
-    wider = raised(wider, likely.floors(car), 1 + _LIKELY_SHARE * eased)
+    wider = likely.raised(wider, 1 + _LIKELY_SHARE * eased, car)
     return car.changed(
         steering_lag=(
             down(max(car.steering_lag[0] / size, LEAST_LAG)),

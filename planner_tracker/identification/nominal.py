@@ -21,6 +21,7 @@ _BLEND = 80.0
 """The metres over which the poses' distance is averaged, for each metre of their jitter."""
 HOLD = (6,)
 """Fine windows for which a slip is taken to hold."""
+_PACE_SPAN = 5
 LEAST_LAG = 0.004
 """Seconds. A shorter lag does not show within a step."""
 MOST_RATE = 15.0
@@ -97,7 +98,7 @@ class ServoFit:
     """From the steering commands to the yaw. The distance driven is measured, not modelled."""
 
     def __init__(self, samples: Samples, car: KinematicVehicle, speed: SpeedFit) -> None:
-        self._samples, self._car, self.speed = samples, car, speed
+        self.samples, self._car, self.speed = samples, car, speed
         self._windows = Windows(samples, samples.gentle & samples.steering_known, fine=True)
         self._steps = _steady_steps(samples, speed.means(samples))
         self._turns = self._windows.sums(samples.turn)
@@ -114,9 +115,21 @@ class ServoFit:
         self.rate = math.exp(fit.values[4])
         self.shown_rate = math.exp(fit.least_shown(4, 0.04))
         """Both are of the command, in rad/s. The log does not show that it can be any higher."""
+        self.tangent = self._tangents(fit.values)
+        """Of the wheels, in each interval."""
+
+    def distance_error(self) -> float:
+        """At least the distance's relative error in turns: it holds the measured speed's too."""
+        samples, run = self.samples, np.ones(_PACE_SPAN)
+        driven = samples.span * (samples.speed + np.roll(samples.speed, 1)) / 2
+        apart, whole = (
+            np.linalg.norm(np.convolve(self._windows.sums(self.tangent * metres), run))
+            for metres in (driven - self._steps, samples.travel)
+        )
+        return float(apart / (whole + 1e-12))
 
     def _weigh(self, values: np.ndarray) -> Whiten:
-        samples, windows, wheelbase = self._samples, self._windows, self._car.wheelbase
+        samples, windows, wheelbase = self.samples, self._windows, self._car.wheelbase
         tangent = self._tangents(values)
         lever = samples.travel * (1 + tangent**2) / wheelbase
         swing = np.diff(tangent, prepend=0.0) * samples.travel / samples.usual_span / wheelbase
@@ -125,7 +138,7 @@ class ServoFit:
         causes = {
             "yaw": Cause(np.ones(len(windows)), returns=True),
             "place": Cause(windows.means(tangent) / wheelbase, True, (4,)),
-            "pace": Cause(windows.sums(tangent * samples.travel) / wheelbase, spans=(5,)),
+            "pace": Cause(windows.sums(tangent * samples.travel) / wheelbase, spans=(_PACE_SPAN,)),
             "slip": Cause(windows.sums(lever), spans=HOLD),
             "timing": Cause(windows.sums(swing), spans=(4,)),
             "lag": Cause(slower / step, spans=(4,)),
@@ -139,7 +152,7 @@ class ServoFit:
 
     def _tangents(self, values: np.ndarray) -> np.ndarray:
         lag, dead_time, gain, offset, log_rate, *stops = values.tolist()
-        samples, rate = self._samples, math.exp(log_rate)
+        samples, rate = self.samples, math.exp(log_rate)
         if (key := (lag, rate, *(stops or NO_STOPS))) not in self._responses:
             command = samples.steering_command.likely
             self._responses[key] = samples.grid.response(command, Pace(lag, rate, rate), key[2:])
@@ -148,7 +161,7 @@ class ServoFit:
 
     def stops(self) -> Stops:
         """The commands, right and left, beyond which the wheels clearly turn no farther."""
-        samples, (lag, dead_time, gain, offset, log_rate) = self._samples, self._fit.values
+        samples, (lag, dead_time, gain, offset, log_rate) = self.samples, self._fit.values
         told = samples.steering_command.likely.at(samples.t[samples.gentle & samples.moving])
         right, left = min(told.min(), -0.05), max(told.max(), 0.05)
         if not 0 < gain < 1.05:

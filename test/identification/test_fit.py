@@ -6,16 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from logged_drives import CAR, TRUTH, by_hand
+from path_drives import shipped
 
 from planner_tracker.errors import InputError, Refusal
 from planner_tracker.identification.cost import estimated_bound
 from planner_tracker.identification.evidence import needs
 from planner_tracker.identification.fit import FitOptions, identify
+from planner_tracker.identification.likely import Likely
 from planner_tracker.identification.margin import widened
-from planner_tracker.identification.slips import Likely
+from planner_tracker.identification.recipe import CalibrationDriver, full_area
 from planner_tracker.identification.wording import spec_text, summary
+from planner_tracker.motion.effects import Effects
 from planner_tracker.reading.documents import parse_yaml
+from planner_tracker.simulation.rehearsal import rehearse
 from planner_tracker.specs.kinematic import KEYS, read_kinematic
+from planner_tracker.vehicles.kinematic.simulation.plants import plant_for
 
 
 def edited(log, odometry=None, commands=None, **more):
@@ -82,6 +87,15 @@ def test_a_slip_that_grows_in_turns_is_not_charged_to_the_straight():
     assert 0.2 * lock <= car.slips()[0] <= 0.3 * lock
     assert needs(result.samples, car)["slip.sideways_growth"] <= car.sideways_growth
     assert read_kinematic(parse_yaml(spec_text(result), "new")) == car
+
+
+def test_a_growth_that_changes_too_fast_for_any_stretch_to_need_it_is_found():
+    truth = shipped("hunter_se").vehicle.changed(sideways_slip=0.005, sideways_growth=0.08)
+    plant = plant_for(truth, (0, 0, 0), 0.0, Effects("random", seed=3))
+    result = identify(truth, rehearse(CalibrationDriver(truth, *full_area(truth)), plant))
+    assert result.least.slips()[0] < 0.6 * truth.slips()[0]
+    assert 0.7 < result.vehicle.slips()[0] / truth.slips()[0] < 1.4
+    assert result.vehicle.sideways_slip < 0.5 * truth.slips()[0]
 
 
 def test_a_larger_margin_widens_the_bound_by_about_as_much():
