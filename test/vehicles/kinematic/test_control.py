@@ -85,6 +85,20 @@ def test_it_changes_tier_in_motion_and_keeps_to_each_pieces_speed():
         assert speed <= 1.05 * path.pieces[path.index_at(distance)].speeds[command.tier] + 1e-9
 
 
+@pytest.mark.parametrize("name", FLEET)
+def test_it_slows_for_a_slower_piece_without_a_command_to_stop(name):
+    certificate = shipped(name)
+    top = certificate.tiers[0]
+    path = make_path(certificate, [(2 * top.reach(top.speed), 0, [top])] * 2)
+    slower = [0.4 * speed for speed in path.pieces[0].speeds]
+    pieces = (p._replace(speeds=slower) if p.start > 0.49 * path.stop else p for p in path.pieces)
+    drive = Drive(certificate, seed=4)
+    drive.follow(replace(path, pieces=tuple(pieces)))
+    speeds = [command.speed for command in drive.commands]
+    assert max(speeds) > 0.6 * top.speed and 0.4 * top.speed in speeds
+    assert sum(a != 0 == b for a, b in pairwise(speeds)) == 1
+
+
 def test_a_longer_path_is_taken_up_without_slowing():
     drive = Drive(HUNTER)
     drive.follow(straight(8, TOP), until=lambda _, distance: distance > 3)

@@ -49,6 +49,11 @@ class SpeedBound:
         """m/s from the latest stamp on, if no later command is faster."""
 
     @property
+    def latest(self) -> float:
+        """The bound when a command for the latest stamp can first act."""
+        return self._speeds[-1]
+
+    @property
     def coming(self) -> float:
         """About what the bound will be when the next command acts. Nothing safe rests on it."""
         targets = self._targets.values

@@ -154,7 +154,7 @@ class KinematicControl:
         """Whether the tier in force leads on from here."""
         if course is not self._course or self._tier is None or course.arrived:
             return False
-        return self._profile(course, self._tier, 0.0) > 0
+        return self._profile(course, self._tier) > 0
 
     def _aims(self, course: Course, fix: Fix, tiers: Iterable[Tier]) -> Iterable[tuple[Tier, Aim]]:
         """Of the tiers that have room for the present speed."""
@@ -236,9 +236,9 @@ class KinematicControl:
         self._behind = fix.distance - tier.along_jitter
         self._committed = max(first.seen, fix.distance + tier.reach(self._speeds.highest))
 
-    def _profile(self, course: Course, tier: Tier, present: float) -> float:
+    def _profile(self, course: Course, tier: Tier, *speeds: float) -> float:
         """At the farthest place that was measured, so that the jitter does not shake it."""
-        speed = course.governor(tier).speed(self._behind, self._behind + tier.along_jitter, present)
+        speed = course.governor(tier).speed(self._behind, self._behind + tier.along_jitter, *speeds)
         return speed if speed > 2 * self.certificate.rest_speed else 0.0
 
     def _speed(self, course: Course, tier: Tier) -> float:
@@ -249,7 +249,7 @@ class KinematicControl:
             return 0.0
         present = self._speeds.coming / gain
         ramp = max(present + self._car.acceleration * min(self._interval, 1.0), tier.crawl)
-        speed = min(self._profile(course, tier, present), ramp)
+        speed = min(self._profile(course, tier, present, self._speeds.latest / gain), ramp)
         if self._stamp < self._tested[0]:
             speed = min(speed, self._tested[1])
         highest = max(speed, self._speeds.highest / gain)

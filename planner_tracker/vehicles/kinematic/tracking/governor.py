@@ -54,26 +54,29 @@ class Governor:
         fall = speed / (late + max(speed, knee) / braking)
         return speed / self._gain, _SLACK * fall / self._gain
 
-    def speed(self, behind: float, distance: float, present: float = 0.0) -> float:
-        """The profile's command, for a vehicle that may be as fast as `present`."""
+    def speed(
+        self, behind: float, distance: float, present: float = 0.0, latest: float = 0.0
+    ) -> float:
+        """The profile's command, for a vehicle that slows from `latest` to `present` meanwhile."""
+        fastest = max(present, latest)
         tier, starts, speeds = self.tier, self._starts, self._speeds
         index = bisect_right(starts, behind)
         command = speeds[index - 1]
         if command > tier.crawl:
             room = self.path.stop + 2 * tier.along_jitter - distance
-            command = min(command, self._towards(room, tier.crawl, present))
+            command = min(command, self._towards(room, tier.crawl, present, fastest))
         horizon = distance + 3 * tier.reach(max(command, present))
         while index < len(starts) and starts[index] < horizon:
-            if speeds[index] < max(command, present):
-                command = min(
-                    command, self._towards(starts[index] - distance, speeds[index], present)
-                )
+            if speeds[index] < max(command, fastest):
+                room = starts[index] - distance
+                command = min(command, self._towards(room, speeds[index], present, fastest))
             index += 1
         return command
 
-    def _towards(self, room: float, limit: float, present: float) -> float:
+    def _towards(self, room: float, limit: float, present: float, fastest: float) -> float:
         speed, fall = self._approach(room)
         command = min(speed, speed - self.tier.brakes.lag * fall + _GAIN * (speed - present))
         if not limit:
             return max(command, 0.0) if speed > self.tier.crawl / 2 else 0.0
-        return max(command, limit if present <= limit * (1 + 1e-12) else 0.7 * limit)
+        # Under a command of the limit itself, the bound on the speed would never get down to it.
+        return max(command, limit if fastest <= limit * (1 + 1e-12) else 0.7 * limit)
