@@ -10,6 +10,7 @@ import random
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from other_cars import GymCar, MultiBodyCar
@@ -100,17 +101,26 @@ def worlds(certificate: KinematicCertificate, seeds: range, make: MakePlant) -> 
 
 
 def try_car(name: str, seeds: range, show: bool = False, exact: bool = False) -> bool:
-    car = geometry(name)
+    """MuJoCo is logged with white jitter, and driven with that and with jitter that lasts."""
+    car, physics = geometry(name), name.startswith("mujoco")
+    modes = ("random", "worst") if physics and not exact else ("none",)
 
-    def make(start: tuple[float, float, float], seed: int) -> object:
-        if name.startswith("mujoco"):
-            return plant_for(
-                car, start, 0.0, Effects("none" if exact else "random", seed=seed, model="mujoco")
-            )
+    def make(mode: str, start: tuple[float, float, float], seed: int) -> object:
+        if physics:
+            return plant_for(car, start, 0.0, Effects(mode, seed=seed, model="mujoco"))
         return {"commonroad": MultiBodyCar, "f1tenth_gym": GymCar}[name](start)
 
-    certificate = measured(car, make((0.0, 0.0, 0.0), 10**6 + seeds.start), show)
-    drives = worlds(certificate, seeds, make)
+    certificate = measured(car, make(modes[0], (0.0, 0.0, 0.0), 10**6 + seeds.start), show)
+    met = [
+        judge(
+            f"{name}, effects {mode}", certificate, worlds(certificate, seeds, partial(make, mode))
+        )
+        for mode in modes
+    ]
+    return all(met)
+
+
+def judge(name: str, certificate: KinematicCertificate, drives: list[dict]) -> bool:
     arrived, contacts = (sum(one[key] for one in drives) for key in ("arrived", "collided"))
     escapes = sum(not one["within_bound"] for one in drives)
     worst, used = max(one["max_position_error"] for one in drives), {}
@@ -119,15 +129,16 @@ def try_car(name: str, seeds: range, show: bool = False, exact: bool = False) ->
         used[tier["name"]] = max(share, used.get(tier["name"], 0.0))
     ratio = certificate.position_bound / worst if worst else math.inf
     print(
-        f"{name}: {arrived} of {len(seeds)} arrive, {escapes} escapes, {contacts} contacts; bound "
+        f"{name}: {arrived} of {len(drives)} arrive, {escapes} escapes, {contacts} contacts; bound "
         f"{certificate.position_bound:g} m, {ratio:.1f} times the worst error of {worst:.3g} m\n"
         f"  used of each tier's bound: {', '.join(f'{k} {v:.0%}' for k, v in used.items())}"
     )
-    return not (escapes or contacts) and arrived >= 0.9 * len(seeds) and ratio <= 4
+    return not (escapes or contacts) and arrived >= 0.9 * len(drives) and ratio <= 4
 
 
 def hidden_vehicle(seed: int) -> tuple[KinematicVehicle, KinematicVehicle]:
-    """The truth, of which every other has a trim error; and what the fit is told."""
+    """The truth, and what the fit is told. Every second has a trim error, and every third a slip
+    that at full lock is up to five times that on a straight."""
     spec, generator = draw(seed).to_mapping(), random.Random(f"trim {seed}")
     del spec["localisation"]
     if seed % 2:
@@ -135,6 +146,11 @@ def hidden_vehicle(seed: int) -> tuple[KinematicVehicle, KinematicVehicle]:
             gain=round(generator.uniform(0.9, 1.1), 3),
             offset=round(generator.uniform(-0.03, 0.03), 3),
         )
+    if seed % 3 == 0:
+        slip, lock = spec["slip"], math.tan(spec["limits"]["steering"])
+        for key in ("sideways", "steering"):
+            slip[key] /= 2
+            slip[f"{key}_growth"] = round(generator.uniform(0, 4) * slip[key] / lock, 4)
     told = {key: spec[key] for key in ("name", "wheelbase", "footprint", "limits")}
     return read_kinematic(Fields(spec, "truth")), read_geometry(Fields(told, "told"))[0]
 

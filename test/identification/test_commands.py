@@ -20,6 +20,7 @@ from planner_tracker.identification.table import read_table, write_table
 from planner_tracker.motion.effects import Effects
 from planner_tracker.simulation.rehearsal import rehearse
 from planner_tracker.vehicles.kinematic.simulation.plant import KinematicPlant
+from planner_tracker.vehicles.kinematic.simulation.plants import plant_for
 from planner_tracker.world.world import footprint_corners
 
 ACKERMANN, TWIST = "ackermann_msgs/msg/AckermannDrive", "geometry_msgs/msg/Twist"
@@ -131,6 +132,18 @@ def test_the_calibration_stops_a_vehicle_that_does_not_steer_inside_the_area():
     assert plant.state[0] + car.footprint.front < full_area(car)[0] / 2
 
 
+@pytest.mark.parametrize(("mode", "lasts"), [("random", False), ("worst", True)])
+def test_mujocos_worst_jitter_lasts_and_is_no_larger(mode, lasts):
+    pytest.importorskip("mujoco")
+    plant, errors = plant_for(CAR, (0, 0, 0), 0.0, Effects(mode, seed=1, model="mujoco")), []
+    for k in range(1, 300):
+        plant.advance(k * plant.period)
+        plant.apply(0.0, 1.0)
+        errors.append(plant.measure()[1] - plant.state[1])
+    assert 0.0025 < max(np.abs(errors)) <= 0.003 + 1e-9
+    assert (np.mean(np.diff(np.sign(errors)) != 0) < 0.2) == lasts
+
+
 def test_from_a_geometry_to_a_proved_drive_in_mujoco(tmp_path, capsys):
     pytest.importorskip("mujoco")
     geometry, scenario = CONFIG / "geometry.yaml", tmp_path / "room.yaml"
@@ -145,7 +158,7 @@ def test_from_a_geometry_to_a_proved_drive_in_mujoco(tmp_path, capsys):
     assert run("identify", geometry, log, "-o", spec) == 0
     assert run("synthesize", spec, "-o", certificate, "-q") == 0
     drive = ("simulate", certificate, scenario, "-o", tmp_path, "--no-report", "--plant", "mujoco")
-    assert run(*drive) == 0
+    assert run(*drive, "--effects", "random") == run(*drive, "--effects", "worst") == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert 0 < summary["max_position_error"] < summary["position_bound"] < 0.1
     assert run("simulate", CONFIG / "certificates" / "paper_car.json", *drive[2:]) == 2

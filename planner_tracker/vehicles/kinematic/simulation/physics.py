@@ -9,12 +9,15 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 from random import Random
 from typing import Any, NamedTuple
 
 from planner_tracker.errors import InputError
 from planner_tracker.motion.effects import Effects
 from planner_tracker.specs.kinematic import KinematicVehicle
+from planner_tracker.vehicles.kinematic.simulation.adversary import WorstEffects
+from planner_tracker.vehicles.kinematic.simulation.dynamics import Body
 
 try:
     import mujoco
@@ -66,6 +69,13 @@ _PIVOT = '<joint name="steer_{side}" axis="0 0 1" damping="{damping}" armature="
 
 class Sizes(NamedTuple):
     delay: float = 0.0
+
+
+@dataclass
+class _Situation:
+    body: Body
+    sizes: KinematicVehicle
+    speed_command: float = 0.0
 
 
 def _description(car: KinematicVehicle, radius: float, track: float) -> str:
@@ -133,6 +143,8 @@ class PhysicsPlant:
         self._began, self._steps = time, 0
         self._commands: deque[tuple[int, float, float]] = deque()
         self._random = Random(effects.seed)
+        self._worst = WorstEffects(self._random) if effects.mode == "worst" else None
+        self._situation = _Situation(Body(car.wheelbase, 0.0, 0.0, 0.0, 0.0), car)
         noisy = effects.mode != "none" and "estimate" in effects.kinds
         self._noise = [size * effects.scale * noisy for size in NOISE]
         self._shove = effects.shove
@@ -173,11 +185,18 @@ class PhysicsPlant:
 
     def measure(self) -> tuple[float, ...]:
         x, y, yaw, yaw_rate, speed, _ = self.state
-        draw, worst = self._random, self.effects.mode == "worst"
-        dx, dy, dyaw, dspeed = (
-            size * (draw.choice((-1, 1)) if worst else draw.uniform(-1, 1)) for size in self._noise
-        )
+        shares = self._jitter(yaw, speed)
+        dx, dy, dyaw, dspeed = (size * k for size, k in zip(self._noise, shares, strict=True))
         return x + dx, y + dy, yaw + dyaw, yaw_rate, speed + dspeed, 0.0
+
+    def _jitter(self, yaw: float, speed: float) -> list[float]:
+        """Shares of NOISE. White ones average out, so the worst ones last, and all push one way."""
+        if self._worst is None:
+            return [self._random.uniform(-1, 1) for _ in NOISE]
+        seen = self._situation
+        seen.body.yaw, seen.body.speed, seen.speed_command = yaw, speed, self.speed_command
+        shares = self._worst.shares(seen)
+        return [shares.x, shares.y, shares.yaw, shares.speed]
 
     def apply(self, steering: float, speed: float, stamp: float | None = None) -> float:
         if math.isfinite(steering + speed):
