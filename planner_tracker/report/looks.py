@@ -54,7 +54,7 @@ def looks_of(drive: Drive) -> tuple[list[Look], np.ndarray]:
     looks += [
         Look(
             f"tier{laws.index(tier.law) % len(TIER_COLOURS)}",
-            f"{tier.name}: {abs(tier.speed):.2g} m/s, bound {tier.position_bound:.2g} m",
+            f"{tier.name}: {abs(tier.speed):g} m/s, bound {tier.position_bound:g} m",
             reverse=tier.direction < 0,
         )
         for tier in tiers
