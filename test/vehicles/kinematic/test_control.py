@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 from path_drives import FLEET, Drive, growing, make_path, shipped, slalom, slips
 
-from offline_synthesis import KinematicSpec, synthesize
+from offline_synthesis import KinematicSpec, make_spec, synthesize
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import TrackerState
 
@@ -258,3 +258,13 @@ def test_a_vehicle_that_cannot_steer_at_rest_keeps_within_its_wider_margin():
     bent = make_path(certificate, [(2, 0, [tier])], curvature=tier.curvature)
     drive.follow(bent, until=lambda drive, _: drive.tracker.fault)
     assert "cannot steer at rest" in drive.tracker.message
+
+
+def test_a_trim_error_that_hinders_a_start_is_named():
+    keys = HUNTER.vehicle.to_mapping()
+    keys["steering"] |= {"at_rest": False, "offset": 0.04}
+    certificate = synthesize(make_spec(**keys))
+    creep = next(tier for tier in certificate.tiers if tier.name == "creep")
+    drive = Drive(certificate)
+    drive.follow(make_path(certificate, [(2, 0, [creep])]), until=lambda d, _: d.tracker.fault)
+    assert "0.04 rad (steering.offset)" in drive.tracker.message

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from planner_tracker.certificate import KinematicCertificate, Tier
+from planner_tracker.certificate.law import off_centre
 from planner_tracker.motion.path import Path
 from planner_tracker.motion.states import Command, Fault, TrackerOptions, TrackerState
 from planner_tracker.vehicles.kinematic.tracking import admission
@@ -226,6 +227,11 @@ class KinematicControl:
         where = f"the vehicle is {fix.away:.3f} m and {abs(fix.heading):.3f} rad away from the path"
         if abs(fix.point.curvature) > 1e-3 / self._car.wheelbase and not self._car.steers_at_rest:
             where += ", which starts in a turn although the vehicle cannot steer at rest"
+        elif off_centre(self._car):
+            where += (
+                f", and a zero speed leaves its wheels at {self._car.linkage.offset:g} rad "
+                "(steering.offset), from which slow tiers may not start; trim that in the driver"
+            )
         return where if has_tier else f"no tier has room to start, and {where}"
 
     def _take(self, course: Course, tier: Tier, fix: Fix, first: Aim, speed: float) -> None:
