@@ -190,13 +190,14 @@ class Bounds:
         self, car: KinematicVehicle, widths: tuple[float, ...]
     ) -> tuple[KinematicVehicle, float]:
         """The servo's ranges, each so many units wider than the best fit; and its highest rate."""
-        servo, loop = self._servo, self._servo.loop
+        servo, loop, likely = self._servo, self._servo.loop, self.likely
         quicker, slower, earlier, later, rates = widths
         unit = 0.08 * (loop.lag + loop.dead_time) + 0.001
         early = max(loop.dead_time - earlier * unit, 0.0)
         late = loop.dead_time + loop.dead_time_doubt + later * unit
-        slowest = loop.lag + max(loop.response_doubt - loop.dead_time_doubt, 0.0) + slower * unit
-        quickest = max(loop.lag - loop.dead_time_doubt, slowest / _LAG_RANGE)
+        longer = max(loop.response_doubt - loop.dead_time_doubt, likely.lag)
+        slowest = loop.lag + longer + slower * unit
+        quickest = max(loop.lag - max(loop.dead_time_doubt, likely.lag), slowest / _LAG_RANGE)
         quickest = max(quickest / 1.2**quicker, LEAST_LAG)
         rate = min(car.linkage.gain * servo.shown_rate / 1.05**rates, MOST_RATE)
         changes = {"steering_dead_time": early, "delay": late - early, "steering_rate": rate}

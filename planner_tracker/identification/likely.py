@@ -1,6 +1,6 @@
-"""The slips that a log's noise makes likely, though no single stretch of it may need as much.
+"""The figures that a log's noise makes likely, though no single stretch of it may need as much.
 
-A slip that changes often hides in the jitter and in the servo's ranges, but it still adds variance.
+A slip or a lag that changes often seldom shows its extreme, but it still adds variance.
 """
 
 from __future__ import annotations
@@ -21,6 +21,11 @@ _CREST = math.sqrt(3)
 """The extreme over the standard deviation, if all sizes are equally likely."""
 _BRIEF = 0.3
 """Seconds. At the top speed, a slip that lasts no longer may hide in the jitter."""
+_DOUBT, _SURE = 1.5, 3.0
+"""Standard errors that are taken off a slip; and off a lag, or a growth that is to count at all.
+Behind much jitter, these estimates are mostly chance."""
+_FLEETING = 1.15
+"""The yaw's jitter that looks like sideways slip, over the part of it that surely lasts."""
 _SLIPS = ("sideways_slip", "steering_slip")
 _CLEARLY = 1.4
 """Times what an error of the odometry could add in a turn. Less does not count as growth."""
@@ -35,6 +40,9 @@ class Likely(NamedTuple):
     """Radians of the yaw's jitter that last, and so look like sideways slip."""
     sideways_growth: float = 0.0
     steering_growth: float = 0.0
+    lag: float = 0.0
+    """Seconds by which the steering's lag may vary. The dead time has no such figure, since a servo
+    that is not of the first order looks like a dead time that varies."""
 
     @classmethod
     def of(cls, servo: ServoFit, resting: Samples, car: KinematicVehicle) -> Likely:
@@ -42,19 +50,22 @@ class Likely(NamedTuple):
         turning, across = servo.noise, _across(servo.samples, servo.tangent)
         seen, lock = half_range(resting.yaw, resting.resting), math.tan(car.max_steering)
         askew = min(_CREST * turning.deviation("yaw", least_span=2), seen)
-        slips = _less(_CREST * across.deviation("slip"), askew), _CREST * turning.deviation("slip")
+        sideways = _less(_CREST * across.least("slip", _DOUBT), _FLEETING * askew)
+        slips = sideways, _CREST * turning.least("slip", _DOUBT)
         # In a turn, the jitter along the path shows across it,
         swung = across.deviation("place") / car.wheelbase
-        outward = _less(across.deviation("turn"), swung) * (across.least("turn") > _CLEARLY * swung)
+        outward = _less(across.least("turn", _DOUBT), swung)
+        outward *= across.least("turn", _SURE) > _CLEARLY * swung
         # and an error of the distance shows as one of the curvature.
         pace, misread = turning.deviation("pace"), servo.distance_error()
-        wider = _less(pace, misread) * (pace > _CLEARLY * misread) / (1 + lock**2)
+        wider = _less(turning.least("pace", _DOUBT), misread) / (1 + lock**2)
+        wider *= pace > _CLEARLY * misread
         # The noise's parts add as squares. A growth is the chord of that, up to full lock.
         first, second = (
             (math.hypot(slip, _CREST * part * lock) - slip) / lock
             for slip, part in zip(slips, (outward, wider), strict=True)
         )
-        return cls(*slips, askew, first, second)
+        return cls(*slips, askew, first, second, _CREST * turning.least("lag", _SURE))
 
     def floors(self, car: KinematicVehicle) -> tuple[float, float]:
         """For both slips at the top speed, as far as they can have hidden in the car's jitter."""

@@ -12,14 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 SPANS = (1, 4, 12)
 """Windows over which a cause may hold. Their mixtures stand for any fading memory."""
 _LEAST = 1e-7
 """Of the residual's variance: white noise that keeps the covariance definite."""
-_UNLIKELY = 9.0
-"""Of twice the log-likelihood: three standard errors."""
 
 
 class Cause(NamedTuple):
@@ -68,15 +66,16 @@ class Noise:
         chosen = [cause == name and span >= least_span for cause, span in self._parts]
         return self._size * float(np.sqrt((self._shares / self._units)[chosen].sum()))
 
-    def least(self, name: str) -> float:
-        """The least deviation of one cause that is not clearly less likely than the best."""
+    def least(self, name: str, errors: float) -> float:
+        """One cause's deviation, less so many standard errors; the others count as known."""
         chosen, best = np.array([cause == name for cause, _ in self._parts]), np.log(self._shares)
-        limit, allowed = self._surprise(best) + _UNLIKELY / len(self._left), 1.0
-        for share in (0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.001):
-            if self._surprise(best + 2 * np.log(share) * chosen) > limit:
-                break
-            allowed = share
-        return allowed * self.deviation(name)
+        limit = self._surprise(best) + errors**2 / len(self._left)
+
+        def excess(share: float) -> float:
+            return self._surprise(best + 2 * np.log(share) * chosen) - limit
+
+        share = brentq(excess, 1e-3, 1.0, xtol=5e-3) if excess(1e-3) > 0 else 0.0
+        return share * self.deviation(name)
 
 
 def _band(cause: Cause, span: int, places: np.ndarray) -> np.ndarray:

@@ -140,7 +140,8 @@ class ServoFit:
             "place": Cause(windows.means(tangent) / wheelbase, True, (4,)),
             "pace": Cause(windows.sums(tangent * samples.travel) / wheelbase, spans=(_PACE_SPAN,)),
             "slip": Cause(windows.sums(lever), spans=HOLD),
-            "timing": Cause(windows.sums(swing), spans=(4,)),
+            # A late command shifts the whole turn of the wheels, which is long under a rate limit.
+            "timing": Cause(windows.sums(swing), spans=(2, 12)),
             "lag": Cause(slower / step, spans=(4,)),
         }
         self.noise = Noise(self._residuals(values), windows.places, causes)
