@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from planner_tracker.identification.evidence import Steering
-from planner_tracker.identification.rounding import down
 from planner_tracker.identification.samples import Samples, smooth, spread
+from planner_tracker.rounding import down
 from planner_tracker.specs.kinematic import KinematicVehicle
 from planner_tracker.specs.linkage import MIN_STEERING
 

@@ -16,10 +16,10 @@ from planner_tracker.identification.likely import Likely
 from planner_tracker.identification.log import Log
 from planner_tracker.identification.margin import TIME_SHARE, widened
 from planner_tracker.identification.nominal import Loop, ServoFit, SpeedFit
-from planner_tracker.identification.rounding import down, up
 from planner_tracker.identification.samples import NO_STOPS, Samples, Stops, prepare
 from planner_tracker.identification.timing import Timing, align
 from planner_tracker.reading.fields import Fields
+from planner_tracker.rounding import down, up
 from planner_tracker.specs.kinematic import FIELDS, KinematicVehicle, read_kinematic
 from planner_tracker.specs.linkage import Linkage
 

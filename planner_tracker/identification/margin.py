@@ -7,7 +7,7 @@ import math
 from planner_tracker.identification.cost import estimated_bound
 from planner_tracker.identification.likely import Likely
 from planner_tracker.identification.nominal import LEAST_LAG
-from planner_tracker.identification.rounding import down, up
+from planner_tracker.rounding import down, up
 from planner_tracker.specs.kinematic import GROWTHS, KinematicVehicle
 
 TIME_SHARE = 0.4

@@ -17,6 +17,7 @@ from planner_tracker.reading.files import write_atomically
 from planner_tracker.record.trace import STATES, Drive
 from planner_tracker.record.verdict import bound_name, failures
 from planner_tracker.report import FILM, PAGE, PICTURE, write_animation, write_report
+from planner_tracker.rounding import up
 
 
 def prepare_folder(directory: Path) -> None:
@@ -64,8 +65,8 @@ def describe(summary: dict[str, Any]) -> list[str]:
     for name, part, kind in rows:
         if part["max_position_error"] is not None:
             lines.append(
-                f"{name}: position error up to {part['max_position_error']:.3f} m "
-                f"({kind} {part['position_limit']:.3f} m)"
+                f"{name}: position error up to {part['max_position_error']:.4f} m "
+                f"({kind} {up(part['position_limit']):g} m)"
             )
     for entry in summary["entries"][:1]:
         where = "inside E₀" if entry["initial_set_level"] <= 1 else "outside E₀"

@@ -21,6 +21,7 @@ from planner_tracker.record.trace import Drive
 from planner_tracker.report import write_report
 from planner_tracker.report.content import Content, thin
 from planner_tracker.report.page import render_page
+from planner_tracker.report.results import describe
 from planner_tracker.report.scene import COLOURS, MAX_PIXELS, Scene
 from planner_tracker.scenario import Goal
 from planner_tracker.vehicles.tyre.simulation.manoeuvres import plan_of, state_at
@@ -178,6 +179,14 @@ def test_nothing_is_called_proved_that_verify_refuses(drive):
     refused = Drive(drive.certificate)
     assert "not proved" in refused.summary()["phases"]["certified"]["covered_by"]
     assert Content(refused).bound_name == "unproved bound"
+
+
+def test_a_printed_bound_is_never_below_the_proved_one(drive):
+    summary = drive.summary()
+    for limit in (0.0355, 0.030017, 0.0004321, 1.4449):
+        summary["phases"]["certified"]["position_limit"] = limit
+        printed = float(re.search(r"proved bound (\S+) m", "\n".join(describe(summary)))[1])
+        assert limit <= printed < 1.01 * limit
 
 
 def test_thinning_keeps_extremes_and_ends():

@@ -155,7 +155,7 @@ def worst_case(
     ]
     used: list[tuple[float, float]] = []
     for tier in tiers:
-        row = f"{tier.name:{width}}{tier.position_bound:7.3f} m"
+        row = f"{tier.name:{width}}{tier.position_bound:7g} m"
         if (tier.index, "position") not in findings.anchored:
             lines.append(f"{row}  not driven; give more --trials")
             continue
