@@ -99,6 +99,17 @@ def test_it_slows_for_a_slower_piece_without_a_command_to_stop(name):
     assert sum(a != 0 == b for a, b in pairwise(speeds)) == 1
 
 
+def test_speeds_that_are_lowered_within_the_stop_get_a_zero_until_they_hold():
+    drive, path = Drive(HUNTER), straight(12, TOP)
+    drive.follow(path, until=lambda _, distance: distance > 6)
+    slower = (p._replace(speeds=[0.2 * speed for speed in p.speeds]) for p in path.pieces)
+    rows = drive.follow(replace(path, pieces=tuple(slower)))
+    too_fast = [command.speed for command, *_, speed in rows if speed > 0.21 * TOP.speed]
+    assert len(too_fast) > 5 and not any(too_fast)
+    assert rows[-1][1] == pytest.approx(path.stop, abs=0.05)
+    assert_within_bounds(HUNTER, rows)
+
+
 def test_a_longer_path_is_taken_up_without_slowing():
     drive = Drive(HUNTER)
     drive.follow(straight(8, TOP), until=lambda _, distance: distance > 3)
