@@ -31,8 +31,10 @@ def run(args: argparse.Namespace) -> int:
     for warning in spec.warnings:
         print(f"warning: {warning}", file=sys.stderr, flush=True)
     for path in filter(None, (args.output, args.plot)):
-        if path.is_dir() or (path.exists() and path.samefile(args.spec)):
-            raise InputError(f"{path}: is a folder or the spec itself; name a new file")
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file")
+        if path.exists() and path.samefile(args.spec):
+            raise InputError(f"{path}: is the spec itself; name a new file")
     if isinstance(spec, Spec):
         solver, shrink = args.solver or spec.options.solver, args.shrink or spec.options.shrink
         spec = replace(spec, options=replace(spec.options, solver=solver, shrink=shrink))

@@ -37,7 +37,7 @@ class Coverage:
         ):
             seen = self._highest(sign * speed)
             if sign < 0 and car.reverse_speed and seen < max(0.1 * car.reverse_speed, 0.011):
-                self.untried[key] = "reverse: the log has none"
+                self.untried[key] = "reverse: the log shows only driving forwards"
                 self.cut = replace(self.cut, reverse_speed=0.0)
             else:
                 self._hold(key, field, seen, what, "m/s")

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from planner_tracker.identification.response import BREAK, Command, Grid, Signal
-from planner_tracker.identification.timing import Timing
+from planner_tracker.identification.timing import Timing, how_often
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 SETTLING = 2.5
@@ -128,8 +128,8 @@ def prepare(
     if (jumps := _jumps(step - driven, turn, linked, driven, car)).any():
         linked &= ~jumps
         notes.append(
-            f"The pose jumps {jumps.sum()} times, first at {t[jumps][0]:.1f} s. No figure covers "
-            "that: the odometry must be continuous, and the tracker stops at a large jump."
+            f"The pose jumps {how_often(jumps.sum())}, first at {t[jumps][0]:.1f} s. No figure "
+            "covers that: the odometry must be continuous, and the tracker stops at a large jump."
         )
     steering, wanted, doubts = _commands(timing, turn_rates, car, stops, notes)
     low, high = wanted.low.at(t), wanted.high.at(t)
@@ -208,8 +208,9 @@ def _commands(
     silent = np.flatnonzero((intervals > patience) & (usual < _SILENCE / 2))
     if len(silent):
         notes.append(
-            f"The commands fall silent {len(silent)} times, for up to {intervals.max():.1f} s. "
-            "Nothing is assumed of what the vehicle obeyed meanwhile."
+            f"The commands fall silent {how_often(len(silent))}, for {intervals.max():.1f} s at "
+            f"the most, from {times[intervals.argmax()]:.1f} s on. Nothing is assumed of what the "
+            "vehicle obeyed meanwhile."
         )
     times = np.insert(times, silent + 1, times[silent] + usual)
 

@@ -55,8 +55,9 @@ def align(log: Log) -> Timing:
     period, gaps = _longest(intervals, GAP * usual)
     if len(gaps):
         notes.append(
-            f"The odometry has {len(gaps)} gaps, of up to {gaps.max():.3g} s. They are left out of "
-            "odometry.period, since the tracker stops the vehicle at a gap."
+            f"The odometry breaks off {how_often(len(gaps))}, for {gaps.max():.3g} s at the most, "
+            f"from {stamps[intervals.argmax()] - stamps[0]:.1f} s on. Such gaps are left out of "
+            "odometry.period, since the tracker stops the vehicle at them."
         )
     ages, answers = received - stamps, _are_answers(commands[:, 0], stamps)
     low, middle, high = np.quantile(ages, (0.02, 0.5, 0.98))
@@ -72,7 +73,7 @@ def align(log: Log) -> Timing:
         age = max(age, wait) if answers or _are_answers(commands[:, 0], stamps) else age + wait
         if len(late):
             notes.append(
-                f"{len(late)} samples reached the recorder up to {late.max():.3g} s late. They are "
+                f"A sample is late {how_often(len(late))}, by up to {late.max():.3g} s. Those are "
                 "left out of odometry.delay, since the tracker stops for samples that late."
             )
     else:
@@ -128,6 +129,10 @@ def _one_run(
     if not newer.all():
         notes.append(f"{np.sum(~newer)} samples are no newer than the last, and are left out.")
     return odometry[newer], commands
+
+
+def how_often(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
 
 
 def _longest(values: np.ndarray, limit: float) -> tuple[float, np.ndarray]:

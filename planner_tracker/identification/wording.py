@@ -11,6 +11,8 @@ from planner_tracker.identification.cost import estimated_bound, savings
 from planner_tracker.identification.fit import Identified
 from planner_tracker.specs.kinematic import FIELDS
 
+_ODD_GAIN = 0.12
+"""Farther from 1, a gain may well come from a wrong wheelbase."""
 _MEANINGS = {
     "limits.steering": "rad, of the command",
     "limits.speed": "m/s",
@@ -86,6 +88,11 @@ def summary(result: Identified) -> list[str]:
             f"The wheels settle at {linkage.gain:g} × command {linkage.offset:+g} rad. The tracker "
             "makes up for that, so it is not in the slip."
         )
+    if abs(linkage.gain - 1) > _ODD_GAIN:
+        lines.append(
+            f"Check the wheelbase: one of about {car.wheelbase / linkage.gain:.2g} m, and not "
+            f"{car.wheelbase:g} m, would explain that gain too."
+        )
     (first, saved), (second, less), *_ = savings(car).items()
     lines.append(
         f"The figure that costs the most bound is {first}: twice as good, it would save about "
@@ -112,11 +119,13 @@ def _held_out(result: Identified) -> str:
             f"Held-out check passed: {seconds:.0f} s were not fitted, and came nearest to {key}, "
             f"at {result.shares[key]:.0%}."
         )
-    beyond = " and ".join(key for key, share in result.shares.items() if share > 1)
+    beyond = " and ".join(
+        f"{share:.0%} of {key}" for key, share in result.shares.items() if share > 1
+    )
     return (
-        f"Held-out check failed: {seconds:.0f} s that were not fitted need more {beyond} than the "
-        "rest gave. All is fitted again with them and widened once more, but that is unchecked: "
-        "record a longer drive, or audit the next."
+        f"Held-out check failed: {seconds:.0f} s that were not fitted need {beyond} as the rest "
+        "gave it. All is fitted again with them and widened once more, but that is unchecked: "
+        "audit the next drive, or record a longer one."
     )
 
 

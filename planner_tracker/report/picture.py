@@ -118,7 +118,7 @@ def draw_world(axes: Axes, scene: Scene) -> list[Any]:
     if scene.map is not None or scene.obstacles:
         handles += [
             Patch(color=COLOURS["obstacle"], label="obstacle"),
-            Patch(color=COLOURS["inflation"], label="inflated by the bound and half the width"),
+            Patch(color=COLOURS["inflation"], label="closed to the path: bound and half the width"),
         ]
     if scene.map is not None and scene.map.has_unknown:
         handles.append(Patch(color=COLOURS["unknown"], label="unknown, so kept out of"))

@@ -1,6 +1,7 @@
 """`identify` on vehicles whose figures are known, and on logs that show less than they seem to."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -167,6 +168,16 @@ def test_gaps_pauses_jumps_and_another_clock_do_not_spoil_the_figures():
     assert result.vehicle.period == 0.02
     for words in ("gaps", "pose jumps", "a pause", "fall silent", "not finite", "recorder's clock"):
         assert words in said(result)
+    assert "off 3 times, for 4.02 s at the most, from 56.0 s on" in said(result)
+    assert "fall silent once" in said(result)
+
+
+def test_a_wrong_wheelbase_is_suspected():
+    log = by_hand(0, 100)
+    assert "wheelbase" not in said(identify(CAR, log))
+    words = said(identify(replace(CAR, wheelbase=0.7 * CAR.wheelbase), log))
+    guess = float(re.search(r"Check the wheelbase: one of about (\S+) m", words)[1])
+    assert guess == pytest.approx(CAR.wheelbase, rel=0.12)
 
 
 @pytest.mark.parametrize("centres", [True, False])

@@ -40,7 +40,7 @@ class KinematicRouting:
         side = float(limits.front_half[0]) - limits.footprint.width / 2
         self.clearance = side + float(limits.needed.min()) + limits.slack
         """Metres that a route keeps beside the footprint's nose, at least."""
-        ways = "goes forwards, " if len(limits.directions) == 1 else ""
+        ways = "goes forwards (no tier reverses), " if len(limits.directions) == 1 else ""
         self.rules = (
             f"{ways}turns no tighter than {limits.radius:.2f} m and keeps "
             f"{self.clearance:.2f} m from obstacles"
