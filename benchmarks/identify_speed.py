@@ -38,14 +38,10 @@ def long_log(seconds: float) -> Log:
 
 
 def cpu_time(*arguments: object) -> float:
-    """The least of three runs."""
-    times = []
-    for _ in range(3):
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        command = [sys.executable, "-m", "planner_tracker", *map(str, arguments)]
-        subprocess.run(command, check=True, capture_output=True)
-        times.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
-    return min(times)
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, "-m", "planner_tracker", *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def main() -> int:
@@ -55,13 +51,15 @@ def main() -> int:
     )
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder, times = args.keep or Path(scratch), []
+        folder, commands = args.keep or Path(scratch), []
         for minutes in (10, 100):
             if not (bag := folder / f"{minutes}_minutes").exists():
                 write_log(long_log(60 * minutes), bag)
-            times.append(cpu_time("identify", SPEC, bag, "-o", folder / f"{minutes}.yaml"))
-        synthesis = cpu_time("synthesize", folder / "10.yaml", "-o", folder / "10.json")
-    short, long = times
+            commands.append(("identify", SPEC, bag, "-o", folder / f"{minutes}.yaml"))
+        commands.insert(1, ("synthesize", folder / "10.yaml", "-o", folder / "10.json"))
+        # They take turns, since a shared machine's speed drifts.
+        rounds = [[cpu_time(*command) for command in commands] for _ in range(5)]
+    short, synthesis, long = np.min(rounds, axis=0)
     print(f"10 minutes: {short:.1f} s, {short / synthesis:.2f} of a synthesis (target: at most 1)")
     print(f"100 minutes: {long:.1f} s, {long / short:.1f} times as long (target: at most 12)")
     return int(short > synthesis or long > 12 * short)

@@ -12,6 +12,8 @@ STEP = 0.01
 """Seconds. Within a step, a command counts by its mean, so dead times need not be multiples."""
 BREAK = 3.0
 """Seconds without a sample after which a response starts anew."""
+_HELD = 100
+"""Steps from which a decay is quicker to compute at once."""
 _REMEMBERED = 24
 """The latest responses and delayed commands that a grid keeps, since a search asks again."""
 
@@ -130,7 +132,30 @@ def delayed(response: np.ndarray, dead_time: float) -> np.ndarray:
 
 
 def _follow(targets: np.ndarray, value: float, up: Pace, down: Pace) -> np.ndarray:
-    return np.fromiter(_steps(targets.data, value, up, down), float, len(targets) + 1)
+    """Step by step, but for the decay towards a target that is held for long."""
+    values, done = np.empty(len(targets) + 1), 0
+
+    def step_to(end: int, value: float) -> float:
+        steps = _steps(targets[done:end].data, value, up, down)
+        values[done : end + 1] = np.fromiter(steps, float, end + 1 - done)
+        return float(values[end])
+
+    changes = np.flatnonzero(np.diff(targets.round(9), prepend=math.nan, append=math.nan))
+    held = np.diff(changes) > _HELD
+    for start, end in zip(changes[:-1][held].tolist(), changes[1:][held].tolist(), strict=True):
+        value, done, target = step_to(start, value), start, float(targets[start])
+        pace = up if target > value else down
+        most = min(pace.outward, pace.inward) * STEP
+        # After so many steps, no limit on the rate binds any more.
+        limited = abs(target - value) / most + 1 / math.expm1(-STEP / pace.lag)
+        if limited < end - start - 1:
+            if (free := start + max(math.ceil(limited), 0)) > start:
+                value = step_to(free, value)
+            decay = np.exp(np.arange(end + 1 - free) * (-STEP / pace.lag))
+            values[free : end + 1] = target + (value - target) * decay
+            value, done = float(values[end]), end
+    step_to(len(targets), value)
+    return values
 
 
 def _steps(targets: Iterable[float], value: float, up: Pace, down: Pace) -> Iterator[float]:

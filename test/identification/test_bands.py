@@ -59,6 +59,26 @@ def test_the_band_holds_any_course_of_the_lag_and_the_delay(seed):
     assert np.mean(high - low) < 0.7
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_response_to_held_commands_is_that_of_single_steps(seed):
+    draw = np.random.default_rng(seed)
+    targets = draw.choice((-2.03, -0.0017, 0.011, 1.57), 12).repeat(draw.choice((1, 30, 101, 700), 12))
+    times = STEP * np.arange(len(targets))
+    up, down = (
+        Pace(draw.choice((0.004, 0.1, 2.0)), *draw.choice((0.317, 2.09, math.inf), 2)) for _ in "ud"
+    )
+    course = [0.7]
+    for target in targets:
+        gap, pace = target - course[-1], up if target > course[-1] else down
+        outward = course[-1] >= 0 if gap > 0 else course[-1] <= 0
+        most = STEP * (pace.outward if outward else pace.inward)
+        course.append(course[-1] + np.clip(-gap * math.expm1(-STEP / pace.lag), -most, most))
+    command = Command(*[Signal(times, targets, 0.0, times[-1])] * 3)
+    assert Grid(times).extreme(1, command, (0, 0), (up, down), 0.7) == pytest.approx(
+        course, abs=1e-8
+    )
+
+
 def test_the_noise_model_tells_a_slip_from_a_jitter_ten_times_its_size():
     draw, count = np.random.default_rng(0), 4000
     travel = draw.uniform(0.5, 1.5, count)
