@@ -62,7 +62,8 @@ def test_the_band_holds_any_course_of_the_lag_and_the_delay(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_response_to_held_commands_is_that_of_single_steps(seed):
     draw = np.random.default_rng(seed)
-    targets = draw.choice((-2.03, -0.0017, 0.011, 1.57), 12).repeat(draw.choice((1, 30, 101, 700), 12))
+    holds = draw.choice((1, 30, 101, 700), 12)
+    targets = draw.choice((-2.03, -0.0017, 0.011, 1.57), 12).repeat(holds)
     times = STEP * np.arange(len(targets))
     up, down = (
         Pace(draw.choice((0.004, 0.1, 2.0)), *draw.choice((0.317, 2.09, math.inf), 2)) for _ in "ud"
