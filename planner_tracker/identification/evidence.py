@@ -110,7 +110,7 @@ class Track:
         self.sideways = Tube(across - either, -across - either, samples.travel, samples.gentle)
         # The rule of the trapezium is off by less than this within an interval.
         rough = samples.span * np.abs(np.diff(samples.speed, prepend=0.0)) / 4 + smear
-        left = samples.along - samples.span * (samples.speed + np.roll(samples.speed, 1)) / 2
+        left = samples.along - samples.driven
         self.forwards = Tube(left - rough, -left - rough, samples.span, samples.obeying)
 
     @cached_property

@@ -121,10 +121,9 @@ class ServoFit:
     def distance_error(self) -> float:
         """At least the distance's relative error in turns: it holds the measured speed's too."""
         samples, run = self.samples, np.ones(_PACE_SPAN)
-        driven = samples.span * (samples.speed + np.roll(samples.speed, 1)) / 2
         apart, whole = (
             np.linalg.norm(np.convolve(self._windows.sums(self.tangent * metres), run))
-            for metres in (driven - self._steps, samples.travel)
+            for metres in (samples.driven - self._steps, samples.travel)
         )
         return float(apart / (whole + 1e-12))
 

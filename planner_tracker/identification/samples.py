@@ -40,6 +40,8 @@ class Samples:
     along: np.ndarray
     across: np.ndarray
     turn: np.ndarray
+    driven: np.ndarray
+    """Metres forwards, by the measured speed and the rule of the trapezium."""
     travel: np.ndarray
     """Metres, by the measured speed. It is 0 at rest, where no slip can explain anything."""
     resting: np.ndarray
@@ -158,7 +160,7 @@ def prepare(
         return ~spread(t, (doubt > 0.04) | (span > BREAK) | (span == 0), after=SETTLING)
 
     return Samples(
-        *(t, x, y, yaw, speed, span, step.real, step.imag, turn, travel),
+        *(t, x, y, yaw, speed, span, step.real, step.imag, turn, driven, travel),
         *(resting & obeying, moving & linked, linked, obeying, gentle),
         *(
             known(doubts.at(t) / car.max_steering),
