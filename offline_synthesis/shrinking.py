@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from offline_synthesis.derivation import ErrorModel
-from offline_synthesis.search.funnel import Funnel, round_up
+from offline_synthesis.search.funnel import Funnel
 from offline_synthesis.search.space import anchor_of
 from offline_synthesis.spec import Ranges, Spec
+from planner_tracker.rounding import round_up
 
 _BACK_OFF = 0.93  # At the very edge of feasibility the bound is poor, and the search fragile.
 

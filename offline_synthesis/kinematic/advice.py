@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from offline_synthesis.kinematic.conditions import Request
 from offline_synthesis.kinematic.search import find_law
-from offline_synthesis.sos.stored import round_down, round_up
+from planner_tracker.rounding import round_down, round_up
 from planner_tracker.specs.kinematic import FIELDS, GROWTHS, KinematicVehicle
 
 FIGURES = (

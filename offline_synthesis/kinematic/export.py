@@ -3,9 +3,10 @@
 from typing import Any
 
 from offline_synthesis.kinematic.conditions import ROOM, Conditions
-from offline_synthesis.sos.stored import round_down, round_up, short, stored_gram
+from offline_synthesis.sos.stored import short, stored_gram
 from planner_tracker.certificate.law import ENDS
 from planner_tracker.certificate.stopping import Brakes
+from planner_tracker.rounding import round_down, round_up
 
 _ROUNDING = 1 + 1e-9
 

@@ -8,7 +8,7 @@ from typing import Any
 from offline_synthesis.kinematic.conditions import Request
 from offline_synthesis.kinematic.export import export
 from offline_synthesis.kinematic.search import Outcome, find_law
-from offline_synthesis.sos.stored import round_down, round_up
+from planner_tracker.rounding import round_down, round_up
 from planner_tracker.specs.kinematic import KinematicVehicle
 
 Parts = dict[str, Any]

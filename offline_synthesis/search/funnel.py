@@ -15,8 +15,8 @@ from offline_synthesis.search.space import Space
 from offline_synthesis.search.templates import pieces
 from offline_synthesis.sos import Polynomial, maximize_margin, minimize
 from offline_synthesis.sos.polynomial import Floats
-from offline_synthesis.sos.stored import round_up
 from planner_tracker.errors import Refusal
+from planner_tracker.rounding import round_up
 
 
 @dataclass(frozen=True)

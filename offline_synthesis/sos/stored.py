@@ -1,7 +1,6 @@
 """Gram matrices and figures as a certificate stores them."""
 
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -18,15 +17,6 @@ def monomial_name(monomial: Monomial, names: Mapping[int, str]) -> str:
 
 def short(value: float) -> float:
     return float(f"{value:.13g}")
-
-
-def round_up(value: float, digits: int) -> float:
-    """The least number of so many significant digits that is not below `value`."""
-    return float(Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(repr(float(value)))))
-
-
-def round_down(value: float, digits: int) -> float:
-    return -round_up(-value, digits)
 
 
 def stored_gram(
