@@ -13,6 +13,7 @@ from planner_tracker.motion.plan import Phase
 from planner_tracker.record.trace import Drive
 from planner_tracker.record.verdict import bound_name, failures
 from planner_tracker.report.looks import FIRST_CERTIFIED, looks_of
+from planner_tracker.rounding import up
 
 UNPROVED = {Phase.RUN_UP: "run-up", Phase.BRAKING: "braking"}
 """The phases in which a vehicle may move under another limit than the certified bound."""
@@ -102,7 +103,7 @@ class Content:
             (
                 "Largest position error",
                 quantity(worst["max_position_error"], "m"),
-                f"{where}; bound {quantity(worst['position_limit'], 'm')}{allowance}",
+                f"{where}; bound {limit_quantity(worst['position_limit'], 'm')}{allowance}",
             ),
             (
                 "Highest funnel level",
@@ -139,6 +140,11 @@ def quantity(value: float | None, unit: str = "") -> str:
     if value is None or not math.isfinite(value):
         return ""
     return f"{float(f'{value:.3g}'):g} {unit}".strip()
+
+
+def limit_quantity(limit: float | None, unit: str = "") -> str:
+    """The same for a bound, which must not read as less than it is."""
+    return quantity(limit and up(limit), unit)
 
 
 def thin(series: list[Vector], buckets: int) -> np.ndarray:

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
-from planner_tracker.report.content import Content
+from planner_tracker.report.content import Content, limit_quantity
 from planner_tracker.report.looks import COLOURS, FIRST_CERTIFIED
 from planner_tracker.report.picture import draw_world, house_style, show_to_scale
 from planner_tracker.report.scene import Scene
-from planner_tracker.rounding import up
 from planner_tracker.world.world import footprint_corners
 
 MAX_FRAMES = 160
@@ -98,7 +97,7 @@ class _Captions:
             second = f"tier {tiers[kind - FIRST_CERTIFIED].name}" if tiers else "certified"
             bound = content.bound_name
         if math.isfinite(limit):
-            second += f": {error:.3f} m off the plan; {bound} {up(limit):g} m"
+            second += f": {error:.3f} m off the plan; {bound} {limit_quantity(limit, 'm')}"
         return f"{first}{self._pace}\n{second}"
 
 

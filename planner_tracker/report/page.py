@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner_tracker.record.trace import STATES
-from planner_tracker.report.content import Chart, Content, quantity, thin
+from planner_tracker.report.content import Chart, Content, limit_quantity, quantity, thin
 from planner_tracker.report.looks import APART, COLOURS
 from planner_tracker.report.scene import Scene
 from planner_tracker.world import Disc
@@ -90,7 +90,7 @@ def _phase_rows(content: Content) -> str:
         cells = [phase["covered_by"], f"{phase['duration']:.1f} s"]
         for kind, unit in (("position", "m"), ("heading", "rad")):
             largest = quantity(phase[f"max_{kind}_error"])
-            limit = quantity(phase[f"{kind}_limit"], unit)
+            limit = limit_quantity(phase[f"{kind}_limit"], unit)
             cells.append(f"{largest} of {limit}" if largest and limit else largest or "none")
         row = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
         rows.append(f'<tr><th scope="row">{escape(name)}</th>{row}</tr>')

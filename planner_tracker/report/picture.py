@@ -20,7 +20,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from planner_tracker.motion.plan import Phase
-from planner_tracker.report.content import UNPROVED, Chart, Content, quantity, thin
+from planner_tracker.report.content import UNPROVED, Chart, Content, limit_quantity, thin
 from planner_tracker.report.looks import APART, COLOURS, HALTED
 from planner_tracker.report.scene import Box, Scene
 from planner_tracker.world import World
@@ -192,7 +192,7 @@ def _draw_chart(axes: Axes, content: Content, chart: Chart) -> None:
     if chart.limit is not None:
         proved = np.where(content.phase == Phase.CERTIFIED, chart.limit, np.nan)
         varies = "up to " if (proved < chart.in_view).any() else ""
-        title = f"bound {varies}{quantity(chart.in_view)}"
+        title = f"bound {varies}{limit_quantity(chart.in_view)}"
         axes.set_title(title, loc="right", color=COLOURS["limit"])
         for sign in (1, -1) if chart.signed else (1,):
             axes.plot(t, sign * proved, color=COLOURS["limit"], linewidth=1.4)

@@ -189,6 +189,12 @@ def test_a_printed_bound_is_never_below_the_proved_one(drive):
         assert limit <= printed < 1.01 * limit
 
 
+def test_the_page_rounds_a_bound_up(drive):
+    assert 0.0392 < drive.certificate.position_bound < 0.03925
+    page = page_of(drive)
+    assert "bound 0.0393 m" in page and "of 0.0393 m" in page
+
+
 def test_thinning_keeps_extremes_and_ends():
     generator = np.random.default_rng(1)
     for count in generator.integers(1, 3000, 30):
